@@ -1,0 +1,1 @@
+"""Parameter sets and their files."""

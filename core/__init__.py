@@ -1,0 +1,1 @@
+"""What every folder needs: errors, constants, safe output files and kernel compilation."""

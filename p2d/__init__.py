@@ -1,0 +1,1 @@
+"""The finite-difference pseudo-2D (Doyle-Fuller-Newman) model."""

@@ -1,0 +1,1 @@
+"""Measured logs, their readers, and the tables that we write."""

@@ -1,0 +1,1 @@
+"""Reduced electrochemical models with polynomial particles."""

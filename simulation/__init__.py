@@ -1,0 +1,1 @@
+"""The model interface, protocols, the driver, results and the heat balance."""

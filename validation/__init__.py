@@ -1,0 +1,1 @@
+"""Studies, sensor faults, scores and reports."""
