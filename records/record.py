@@ -1,0 +1,127 @@
+"""A log of one cell: the current that flowed, and what was measured under it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from iongauge.core.errors import InputError
+from iongauge.core.units import ZERO_CELSIUS, Array
+
+# A log that never falls below this, in °C, is in kelvin.
+HOTTEST_START_C = 150.0
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Record:
+    """Read-only columns of equal length. A row's current holds over the interval that ends at that row.
+
+    time: s, from any start. It never decreases; a repeated time is an interval of no length.
+    current: A, positive on discharge.
+    voltage: V.
+    temperature_c, ambient_c: °C, of the cell and of its surroundings. One number serves for `ambient_c`.
+    soc: the true state of charge, where a simulation gave it. Observers never see it.
+    notes: a sentence for each thing that the reader assumed or repaired.
+
+    Time and current are finite. The other columns may be None, or hold NaN for a missing sample.
+    """
+
+    time: Array
+    current: Array
+    voltage: Array | None
+    temperature_c: Array | None
+    ambient_c: Array | None
+    soc: Array | None
+    name: str
+    notes: tuple[str, ...]
+
+    def __init__(
+        self,
+        *,
+        time: ArrayLike,
+        current: ArrayLike,
+        voltage: ArrayLike | None = None,
+        temperature_c: ArrayLike | None = None,
+        ambient_c: ArrayLike | None = None,
+        soc: ArrayLike | None = None,
+        name: str = "record",
+        notes: Iterable[str] = (),
+    ) -> None:
+        times = _times(time)
+        rows = len(times)
+        self.__dict__.update(
+            time=times,
+            current=_complete("current", _column("current", current, rows)),
+            voltage=None if voltage is None else _column("voltage", voltage, rows),
+            temperature_c=None if temperature_c is None else _celsius("temperature_c", temperature_c, rows),
+            ambient_c=None if ambient_c is None else _ambient(ambient_c, rows),
+            soc=None if soc is None else _column("soc", soc, rows),
+            name=str(name),
+            notes=(notes,) if isinstance(notes, str) else tuple(notes),
+        )
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __repr__(self) -> str:
+        held = ", ".join(name for name, value in vars(self).items() if isinstance(value, np.ndarray))
+        return f"<Record {self.name!r}: {len(self)} rows over {self.time[-1] - self.time[0]:g} s; {held}>"
+
+
+def _numbers(name: str, values: ArrayLike) -> Array:
+    """A copy as floats, so that the caller's later changes cannot reach the record."""
+    try:
+        given = np.asanyarray(values)
+        # numpy would turn these into floats without a word: dates into ticks, complex into its real part.
+        if given.dtype.kind in "mMc":
+            raise TypeError(f"it holds {given.dtype}")
+        numbers = given.astype(np.float64, order="C")
+        return np.asarray(numbers.filled(np.nan) if isinstance(numbers, np.ma.MaskedArray) else numbers)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must hold plain numbers ({error})") from error
+
+
+def _column(name: str, values: ArrayLike, rows: int | None = None) -> Array:
+    column = _numbers(name, values)
+    if column.ndim != 1:
+        raise InputError(f"{name} must be one column of numbers, not an array of shape {column.shape}")
+    if rows is not None and len(column) != rows:
+        raise InputError(f"{name} has {len(column)} values, but time has {rows}")
+    if (infinite := np.isinf(column)).any():
+        raise InputError(f"{name}[{infinite.argmax()}] is infinite")
+    column.flags.writeable = False
+    return column
+
+
+def _complete(name: str, column: Array) -> Array:
+    if (missing := np.isnan(column)).any():
+        raise InputError(f"{name}[{missing.argmax()}] is missing; every row needs a {name}")
+    return column
+
+
+def _times(values: ArrayLike) -> Array:
+    time = _complete("time", _column("time", values))
+    if len(time) == 0:
+        raise InputError("time is empty; a record needs at least one row")
+    if (backward := time[1:] < time[:-1]).any():
+        row = backward.argmax() + 1
+        raise InputError(f"time runs backward at time[{row}], from {time[row - 1]:g} to {time[row]:g} s")
+    return time
+
+
+def _celsius(name: str, values: ArrayLike, rows: int) -> Array:
+    column = _column(name, values, rows)
+    lowest = np.fmin.reduce(column)
+    if lowest > HOTTEST_START_C:
+        raise InputError(f"{name} is never below {lowest:g}; give it in °C, not in kelvin")
+    if lowest <= -ZERO_CELSIUS:
+        raise InputError(f"{name} falls to {lowest:g} °C, which is below absolute zero")
+    return column
+
+
+def _ambient(values: ArrayLike, rows: int) -> Array:
+    given = _numbers("ambient_c", values)
+    if given.ndim == 0 and not np.isfinite(given):
+        raise InputError(f"ambient_c must be a finite number, not {values!r}")
+    return _celsius("ambient_c", np.broadcast_to(given, rows) if given.ndim == 0 else given, rows)
