@@ -1,0 +1,77 @@
+"""Arithmetic in `x` from a parameter file, evaluated without running it as Python.
+
+The text becomes a postfix program of numbers, `x` and NumPy functions. Every number is a float, so a tower
+of powers overflows at once where Python's integers would grow without end.
+"""
+
+import ast
+import re
+
+import numpy as np
+
+from iongauge.core.errors import InputError
+from iongauge.core.units import Array
+
+Program = tuple[float | str | np.ufunc, ...]
+
+VARIABLE = "x"
+_FUNCTIONS: dict[str, np.ufunc] = {"exp": np.exp, "tanh": np.tanh, "cosh": np.cosh}
+_OPERATORS: dict[type[ast.AST], np.ufunc] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.UAdd: np.positive,
+    ast.USub: np.negative,
+}
+_ALLOWED = "an expression may hold only numbers, x, + - * / **, brackets, exp, tanh and cosh"
+_TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[-+*/() ]|(?P<word>\w+|.)")
+_MAX_LENGTH = 20_000
+_MAX_DEPTH = 300
+
+
+def parse(text: str) -> Program:
+    line = " ".join(text.split())
+    if len(line) > _MAX_LENGTH:
+        raise InputError(f"the expression is longer than {_MAX_LENGTH} characters; give a table instead")
+    for token in _TOKEN.finditer(line):
+        if token["word"] not in (None, VARIABLE, *_FUNCTIONS):
+            raise InputError(f"{token['word'][:40]!r} is not allowed: {_ALLOWED}")
+    try:
+        return _postfix(ast.parse(line, mode="eval").body, depth=0)
+    except SyntaxError as error:
+        place = f" at character {error.offset}" if error.offset else ""
+        raise InputError(f"the expression is malformed{place}: {error.msg}") from None
+    except (RecursionError, MemoryError):
+        raise InputError("the expression is nested too deeply") from None
+
+
+def _postfix(node: ast.expr, depth: int) -> Program:
+    if depth > _MAX_DEPTH:
+        raise RecursionError
+    match node:
+        case ast.Constant(value=int() | float() as number):
+            # By way of text, since float() raises on an integer beyond its range.
+            return (float(str(number)),)
+        case ast.Name(id="x"):
+            return (VARIABLE,)
+        case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
+            return (*_postfix(operand, depth + 1), _OPERATORS[type(op)])
+        case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
+            return (*_postfix(left, depth + 1), *_postfix(right, depth + 1), _OPERATORS[type(op)])
+        case ast.Call(ast.Name(name), [argument], []) if name in _FUNCTIONS:
+            return (*_postfix(argument, depth + 1), _FUNCTIONS[name])
+    raise InputError(f"the part from character {node.col_offset + 1} is not allowed: {_ALLOWED}")
+
+
+def evaluate(program: Program, x: Array) -> Array:
+    """The values at `x`: infinite or NaN, with no warning, where the expression has none."""
+    stack: list[Array | float] = []
+    with np.errstate(all="ignore"):
+        for item in program:
+            if isinstance(item, np.ufunc):
+                stack[-item.nin :] = [item(*stack[-item.nin :])]
+            else:
+                stack.append(x if isinstance(item, str) else item)
+    return np.full(x.shape, stack[0])

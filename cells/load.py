@@ -1,0 +1,79 @@
+"""Cells by built-in name or from a file."""
+
+import json
+import os
+from collections import Counter
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from iongauge.cells.bpx_reader import cell_from_bpx
+from iongauge.cells.cell import Cell
+from iongauge.core.errors import InputError, unknown
+from iongauge.core.files import PathLike
+
+BUILT_IN = {
+    "lg-m50": "LG M50 21700, 5 Ah, NMC811 | graphite-SiOx (Chen et al. 2020)",
+    "pouch-15ah": "15.7 Ah power pouch cell, reconstructed from an Auburn University thesis",
+}
+
+
+def load_cell(name_or_path: PathLike) -> Cell:
+    """A built-in cell by its name, or the cell in a BPX file. A name wins over a file that is called so."""
+    if not isinstance(name_or_path, str | os.PathLike):
+        raise InputError(f"a cell is loaded by its name or path, not by a {type(name_or_path).__name__}")
+    if isinstance(name_or_path, str) and name_or_path.lower() in BUILT_IN:
+        return _built_in(name_or_path.lower())
+    path = Path(os.path.expanduser(name_or_path))  # noqa: PTH111, Path's own raises on an unknown user
+    is_bare_name = not path.suffix and len(path.parts) <= 1
+    if not name_or_path or (is_bare_name and not os.path.lexists(path)):
+        raise InputError(f"{unknown('cell', os.fspath(name_or_path), BUILT_IN)}, or give a BPX file")
+    return _read(path)
+
+
+@cache
+def _built_in(name: str) -> Cell:
+    return _read(Path(__file__).with_name(f"{name.replace('-', '_')}.json"))
+
+
+def _read(path: Path) -> Cell:
+    try:
+        content = path.read_bytes()
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read the cell {path}: {getattr(error, 'strerror', error)}") from None
+    try:
+        return cell_from_bpx(_parse_json(content))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _parse_json(content: bytes) -> dict[str, Any]:
+    try:
+        document = json.loads(_decode(content), object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}"
+        ) from None
+    except RecursionError:
+        raise InputError("the JSON is nested too deeply") from None
+    except ValueError as error:  # a repeated key, or an integer of thousands of digits
+        raise InputError(str(error)) from None
+    if not isinstance(document, dict):
+        raise InputError("a cell file holds one JSON object, in braces")
+    return document
+
+
+def _decode(content: bytes) -> str:
+    try:
+        return content.decode(json.detect_encoding(content))
+    except UnicodeDecodeError:
+        # What a Windows editor saves. Only a title or description has letters that could come out wrong.
+        return content.decode("cp1252", errors="replace")
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """JSON parsers keep the last of two equal keys, which would hide a slip made in editing."""
+    for key, count in Counter(key for key, _ in pairs).items():
+        if count > 1:
+            raise InputError(f"{key!r} is given {count} times in one section")
+    return dict(pairs)
