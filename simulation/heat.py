@@ -1,0 +1,51 @@
+"""The lumped heat balance that every model shares.
+
+    C dT/dt = Q - G (T - T_ambient)
+
+with the heat capacity C = m cp in J/K, the cooling G = h A in W/K and the generated heat Q in W.
+"""
+
+import math
+from typing import Any
+
+from iongauge.core.compiled import Struct, inlined, layout, struct
+from iongauge.core.errors import InputError, unknown, within
+from iongauge.simulation.interface import Load
+
+STILL_AIR = 10.0  # W/(m² K), for a cell that gives no heat transfer coefficient
+
+BALANCE = layout("per_capacity", "cooling", lumped=bool)
+
+
+def heat_balance(cell: Any, thermal: str, heat_transfer: float | None) -> Struct:
+    if thermal not in ("lumped", "isothermal"):
+        raise unknown("thermal model", thermal, ("lumped", "isothermal"))
+    if heat_transfer is None:
+        heat_transfer = STILL_AIR if cell.heat_transfer is None else cell.heat_transfer
+    heat_transfer = within("heat_transfer", heat_transfer, 0, 1e6)
+    if thermal == "isothermal":
+        return struct(BALANCE)
+    if cell.heat_capacity is None or cell.cooling_area is None:
+        raise InputError(
+            "the lumped heat balance needs the cell's density, volume, specific heat capacity and external "
+            "surface area; add them, or choose the isothermal model (--thermal isothermal)"
+        )
+    cooling = heat_transfer * cell.cooling_area
+    return struct(BALANCE, lumped=True, per_capacity=1 / cell.heat_capacity, cooling=cooling)
+
+
+@inlined
+def temperature_after(balance: Struct, temperature: float, heat: float, load: Load, dt: float) -> float:
+    """The exact solution under a constant `heat`."""
+    if load.clamped or not balance.lumped:
+        return load.ambient
+    rate = (heat - balance.cooling * (temperature - load.ambient)) * balance.per_capacity
+    return temperature + rate * dt * relaxed_share(dt * balance.cooling * balance.per_capacity)
+
+
+@inlined
+def relaxed_share(x: float) -> float:
+    """(1 - exp(-x)) / x: how far a first-order lag gets in x time constants, against its first slope."""
+    if abs(x) < 0.02:
+        return 1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24 - x * (1 / 120 - x * (1 / 720)))))
+    return (1 - math.exp(-x)) / x

@@ -1,0 +1,83 @@
+"""What a model's kernels give the driver and the observers.
+
+A model's data is a named tuple, and its state is a vector that starts with the slots below. Each operation
+here is a name only: a model fills it in with `@implements(operation, ItsData)`. Units are SI, and positive
+current discharges.
+"""
+
+from typing import Any, NamedTuple
+
+from iongauge.core.compiled import inlined
+from iongauge.core.units import Array
+
+TIME, CURRENT, VOLTAGE, TEMPERATURE, AMBIENT, SOC, HEAT, CHARGE = range(8)  # CHARGE: net, discharged
+OUTPUTS = 8  # the slots up to here make a row of a run
+NEXT_STEP = 8  # the step size that error control suggests
+HEADER = 9  # a model's own slots start here
+
+BY_CURRENT, BY_POWER, BY_VOLTAGE = range(3)
+
+REASONS = (
+    "step finished",
+    "voltage limit",
+    "current limit",
+    "SOC limit",
+    "charge limit",
+    "temperature limit",
+    "limit not reached",
+    "power not deliverable",
+    "electrolyte depleted",
+    "surface saturated",
+    "solver failed",
+)
+FINISHED, VOLTAGE_LIMIT, CURRENT_LIMIT, SOC_LIMIT, CHARGE_LIMIT, TEMPERATURE_LIMIT = range(6)
+NOT_REACHED, NO_POWER = 6, 7
+DEPLETED, SATURATED, FAILED = 8, 9, 10  # from DEPLETED on, a reason ends the whole run
+
+
+class Load(NamedTuple):
+    """What is imposed on the cell over a step."""
+
+    control: int  # BY_CURRENT, BY_POWER or BY_VOLTAGE
+    value: float
+    ambient: float
+    clamped: bool  # the cell is at `ambient` whatever its heat balance says, as when a sensor gives it
+
+
+def attempt(model: Any, start: Array, end: Array, load: Load, dt: float) -> float:
+    """Write into `end` the state `dt` after `start`, all but TIME and NEXT_STEP.
+
+    Returns the step's error over its tolerance, which should grow as dt², or infinity where there is no
+    solution. With `dt = 0` only what follows the load at once is changed.
+    """
+    raise NotImplementedError
+
+
+def diagnose(model: Any, state: Array) -> int:
+    """Why no step can be taken from `state`: DEPLETED, SATURATED or FAILED."""
+    raise NotImplementedError
+
+
+# Models that step in closed form give the next three as well. They get `attempt` from `explicit.py`, and
+# observers can run on them.
+
+
+def propagate(model: Any, start: Array, end: Array, load: Load, dt: float) -> float:
+    """`attempt` for a given current. The result is always finite, and `end` may be `start` itself."""
+    raise NotImplementedError
+
+
+def exhausted(model: Any, state: Array) -> bool:
+    """Whether `propagate` has left the range in which the model means anything."""
+    raise NotImplementedError
+
+
+def shift_soc(model: Any, state: Array, change: float) -> None:
+    """Change the SOC in place, conserving lithium. VOLTAGE is stale until the next `propagate`."""
+    raise NotImplementedError
+
+
+@inlined
+def copy_state(source: Array, target: Array) -> None:
+    for slot in range(len(target)):
+        target[slot] = source[slot]

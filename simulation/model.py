@@ -1,0 +1,145 @@
+"""What every model offers in Python: a state that the caller owns, and a step."""
+
+import math
+import threading
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from iongauge.core.compiled import compiled
+from iongauge.core.errors import InputError, finite, kelvin, within
+from iongauge.core.units import ZERO_CELSIUS, Array
+from iongauge.simulation.interface import (
+    AMBIENT,
+    CURRENT,
+    FINISHED,
+    HEAT,
+    NEXT_STEP,
+    REASONS,
+    SOC,
+    TEMPERATURE,
+    TIME,
+    VOLTAGE,
+)
+from iongauge.simulation.stepping import FIRST_STEP, hold_current
+
+if TYPE_CHECKING:
+    from iongauge.simulation.profiles import Profiles
+
+
+class State:
+    """A model's state at one moment. Stepping returns a new one and leaves this one as it is."""
+
+    __slots__ = ("_shape", "_values")
+
+    def __init__(self, values: Array, shape: tuple[Any, ...]) -> None:
+        self._values = values
+        self._shape = shape
+
+    @property
+    def time(self) -> float:
+        return self._values.item(TIME)
+
+    @property
+    def current(self) -> float:
+        return self._values.item(CURRENT)
+
+    @property
+    def voltage(self) -> float:
+        return self._values.item(VOLTAGE)
+
+    @property
+    def soc(self) -> float:
+        return self._values.item(SOC)
+
+    @property
+    def temperature_c(self) -> float:
+        return self._values.item(TEMPERATURE) - ZERO_CELSIUS
+
+    @property
+    def heat(self) -> float:
+        """The heat that the cell generates, in W."""
+        return self._values.item(HEAT)
+
+    def __repr__(self) -> str:
+        return (
+            f"State(time={self.time:g}, current={self.current:g}, voltage={self.voltage:.4f}, "
+            f"soc={self.soc:.4f}, temperature_c={self.temperature_c:.2f})"
+        )
+
+
+class Model(ABC):
+    """A model holds no state of the cell, so threads may share one."""
+
+    _bend_tolerance = 5e-4  # V; see rows.py
+
+    def __init__(self, cell: Any, thermal: str, sizes: tuple[int, ...]) -> None:
+        self.cell = cell
+        self.thermal = thermal
+        self._shape = (type(self).__name__, *sizes)
+        self._thread = threading.local()
+
+    @abstractmethod
+    def _make_data(self) -> Any:
+        """The named tuple that this model's kernels take, with fresh scratch space."""
+
+    @abstractmethod
+    def _rest_state(self, soc: float, temperature: float) -> Array:
+        """A state vector in equilibrium, with VOLTAGE and the model's own slots set."""
+
+    def _profiles(self, states: Array) -> "Profiles":
+        raise InputError(f"{type(self).__name__} has no profiles through the cell; the P2D model has")
+
+    @property
+    def _data(self) -> Any:
+        try:
+            return self._thread.data
+        except AttributeError:
+            self._thread.data = self._make_data()
+            return self._thread.data
+
+    def initial_state(
+        self, soc: float = 1.0, ambient_c: float = 25.0, *, temperature_c: float | None = None
+    ) -> State:
+        """The cell at rest. It starts at the ambient temperature unless `temperature_c` is given."""
+        soc = within("soc", soc, 0, 1)
+        temperature = ambient = kelvin("ambient", ambient_c)
+        if temperature_c is not None and self.thermal != "isothermal":
+            temperature = kelvin("temperature", temperature_c)
+        values = self._rest_state(soc, temperature)
+        values[SOC], values[NEXT_STEP] = soc, FIRST_STEP
+        values[TEMPERATURE], values[AMBIENT] = temperature, ambient
+        return State(values, self._shape)
+
+    def step(self, state: State, current: float, dt: float, *, ambient_c: float | None = None) -> State:
+        """The state after `current` amperes (positive discharges) have flowed for `dt` seconds.
+
+        Voltage limits are the caller's to keep. A current that the cell cannot carry raises `InputError`.
+        """
+        values = self._values_of(state)
+        current, dt = finite("current", current), within("dt", dt, 0, math.inf)
+        ambient = values.item(AMBIENT) if ambient_c is None else kelvin("ambient", ambient_c)
+        hold = compiled(hold_current, type(self))
+        reason = hold(self._data, values, np.empty_like(values), current, dt, ambient)
+        if reason != FINISHED:
+            raise InputError(
+                f"the cell cannot carry {current:g} A for {dt:g} s: {REASONS[reason]} "
+                f"after {values[TIME] - state.time:.4g} s"
+            )
+        return State(values, self._shape)
+
+    def _values_of(self, state: State) -> Array:
+        """A copy of the state's vector. Kernels check no bounds, so it has to be of this model's shape."""
+        if not isinstance(state, State) or state._shape != self._shape:
+            raise InputError(f"the state is not from a {type(self).__name__} with this one's settings")
+        return state._values.copy()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_thread"}
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        vars(self).update(attributes, _thread=threading.local())
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.cell.title!r}, thermal={self.thermal!r})"

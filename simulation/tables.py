@@ -1,0 +1,61 @@
+"""Material functions as tables, so that one compiled kernel serves every cell.
+
+A table is a monotone cubic spline on a uniform grid over 0 to 1: it follows steep ends closely, has a
+continuous slope for Newton's method, and does not ring at the corners of measured data.
+"""
+
+import numpy as np
+
+from iongauge.core.compiled import inlined
+from iongauge.core.units import Array
+
+PIECES = 2048
+GRID = np.linspace(0, 1, PIECES + 1)
+TABLE = (float, (PIECES, 4))
+
+
+def tabulate(values: Array) -> Array:
+    """The polynomial coefficients of each piece, from the values on `GRID`."""
+    rise = np.diff(values)
+    before, after = np.r_[rise[0], rise], np.r_[rise, rise[-1]]
+    product = before * after
+    slope = np.divide(2 * product, before + after, out=np.zeros(len(values)), where=product > 0)
+    left, right = slope[:-1], slope[1:]
+    return np.column_stack([values[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise])
+
+
+def filled(values: Array) -> Array:
+    """`values`, with those that are not finite taken from their neighbours."""
+    good = np.isfinite(values)
+    return np.interp(GRID, GRID[good], values[good])
+
+
+def bounded_potential(values: Array, low: float, high: float) -> Array:
+    """An open-circuit potential that falls steadily outside the stoichiometry window from `low` to `high`.
+
+    Fitted formulas often turn over or explode there. Beyond 1 V from the window's own range, growth is
+    compressed to a logarithm.
+    """
+    values = filled(values)
+    first, last = int(low * PIECES), min(int(high * PIECES) + 1, PIECES)
+    values[: first + 1] = np.maximum.accumulate(values[first::-1])[::-1]
+    values[last:] = np.minimum.accumulate(values[last:])
+    window = values[first : last + 1]
+    inside = np.clip(values, window.min() - 1, window.max() + 1)
+    excess = values - inside
+    return inside + np.sign(excess) * 0.05 * np.log1p(np.minimum(abs(excess), 1e20) / 0.05)
+
+
+@inlined
+def lookup(table: Array, x: float) -> tuple[float, float, float]:
+    """The value, slope and curvature at `x`. Outside 0 to 1 the table is flat."""
+    position = x * PIECES
+    inside = 0 <= position < PIECES
+    if not inside:
+        position = PIECES * (1 - 1e-15) if position > 0 else 0.0
+    piece = np.uint32(position)
+    t = position - piece
+    a, b, c, d = table[piece, 0], table[piece, 1], table[piece, 2], table[piece, 3]
+    scale = PIECES if inside else 0.0
+    value = a + t * (b + t * (c + t * d))
+    return value, scale * (b + t * (2 * c + 3 * t * d)), scale * PIECES * (2 * c + 6 * t * d)
