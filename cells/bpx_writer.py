@@ -7,7 +7,6 @@ from iongauge.cells import bpx_fields as bpx
 from iongauge.cells.bpx_fields import Place
 from iongauge.cells.cell import POROUS_FIELDS, Cell
 from iongauge.cells.curves import Curve
-from iongauge.core.errors import InputError
 from iongauge.core.files import PathLike, whole_file
 
 _VERSION = "1.1.0"
@@ -24,7 +23,8 @@ def write_bpx(cell: Cell, path: PathLike) -> None:
 def bpx_from_cell(cell: Cell) -> dict[str, Any]:
     unread = bpx.flatten(dict(cell._unread), bpx.SECTIONS)
     values: dict[Place, Any] = {bpx.VERSION: _VERSION, bpx.MODEL: _model(cell, unread.pop(bpx.MODEL, None))}
-    values |= _cell_values(cell) | _part_values(cell) | _user_values(cell)
+    values |= _cell_values(cell) | _part_values(cell)
+    values |= {(*bpx.USER_DEFINED, name): value for name, value in cell.user_defined.items()}
     values |= {place: value for place, value in unread.items() if place not in values}
     document: dict[str, Any] = {}
     for place, value in values.items():
@@ -71,12 +71,4 @@ def _part_values(cell: Cell) -> dict[Place, Any]:
             value = getattr(getattr(cell, part), name)
             if name not in left_out:
                 values[place] = value.source if isinstance(value, Curve) else value
-    return values
-
-
-def _user_values(cell: Cell) -> dict[Place, Any]:
-    values: dict[Place, Any] = {(*bpx.USER_DEFINED, key): value for key, value in cell.user_defined.items()}
-    for name, place in bpx.CELL_FIELDS.items():
-        if place in values:
-            raise InputError(f"user_defined cannot hold {place[-1]!r}: set the cell's {name} instead")
     return values

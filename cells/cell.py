@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Self, overload
 
+from iongauge.cells.bpx_fields import CELL_FIELDS, USER_DEFINED
 from iongauge.cells.curves import Curve
 from iongauge.cells.entries import Entries
 from iongauge.cells.parts import Electrode, Electrolyte, Parameters, Separator, activation_energy, optional
@@ -149,6 +150,9 @@ def _not_negative(name: str, value: object) -> float:
 def _user_defined(name: str, value: Any) -> Entries:
     _instance(name, value, Mapping)
     entries = Entries(value)
+    for own_field, place in CELL_FIELDS.items():
+        if place[:-1] == USER_DEFINED and place[-1] in entries:
+            raise InputError(f"{name} cannot hold {place[-1]!r}: set the cell's {own_field} instead")
     _check_storable(name, entries)
     return entries
 

@@ -41,7 +41,8 @@ class Parameters:
         names = [field.name for field in dataclasses.fields(self)]
         for name in changes:
             if name not in names:
-                raise unknown(f"{type(self).__name__.lower()} field", name, names)
+                public = [name for name in names if not name.startswith("_")]
+                raise unknown(f"{type(self).__name__.lower()} field", name, public)
 
     def _check(self, check: Check, *names: str) -> None:
         """Check each field, and keep the value in the form that the check returns."""
