@@ -49,11 +49,14 @@ def _read(path: Path) -> Cell:
 
 def _parse_json(content: bytes) -> dict[str, Any]:
     try:
-        document = json.loads(_decode(content), object_pairs_hook=_without_repeats)
+        document = json.loads(content, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
         raise InputError(
             f"not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}"
         ) from None
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line} is not Unicode text; save the file as UTF-8") from None
     except RecursionError:
         raise InputError("the JSON is nested too deeply") from None
     except ValueError as error:  # a repeated key, or an integer of thousands of digits
@@ -61,14 +64,6 @@ def _parse_json(content: bytes) -> dict[str, Any]:
     if not isinstance(document, dict):
         raise InputError("a cell file holds one JSON object, in braces")
     return document
-
-
-def _decode(content: bytes) -> str:
-    try:
-        return content.decode(json.detect_encoding(content))
-    except UnicodeDecodeError:
-        # What a Windows editor saves. Only a title or description has letters that could come out wrong.
-        return content.decode("cp1252", errors="replace")
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

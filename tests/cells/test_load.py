@@ -7,8 +7,8 @@ from iongauge.cells.load import load_cell
 from iongauge.core.errors import InputError
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
-def test_any_common_encoding_is_read(encoding, tmp_path):
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+def test_any_unicode_encoding_is_read(encoding, tmp_path):
     cell = load_cell("lg-m50").replace(title="Größe at 25 °C")
     path = tmp_path / "cell.json"
     path.write_text(json.dumps(bpx_from_cell(cell), ensure_ascii=False), encoding=encoding)
@@ -26,6 +26,7 @@ def test_a_file_needs_no_ending(tmp_path, monkeypatch):
     [
         ('{\n  "Header": {\n    "BPX" 1', "line 3, column 11"),
         ("", "line 1, column 1"),
+        ('{\n"Header": "25 °C"}', "line 2 is not Unicode"),
         ("[1]", "one JSON object"),
         ('{"Header": {}, "Header": {}}', "'Header' is given 2 times"),
         ("[" * 200_000, "nested too deeply"),
@@ -35,7 +36,7 @@ def test_a_file_needs_no_ending(tmp_path, monkeypatch):
 )
 def test_bad_json_is_refused(text, message, tmp_path):
     path = tmp_path / "cell.json"
-    path.write_text(text)
+    path.write_text(text, encoding="cp1252")
     with pytest.raises(InputError, match=message):
         load_cell(path)
 
