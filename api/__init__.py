@@ -9,12 +9,16 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from iongauge.core.errors import InputError
+    from iongauge.records.read import read
+    from iongauge.records.record import Record
 
 _MODULES = {
+    "Record": "records.record",
+    "read": "records.read",
     "InputError": "core.errors",
 }
 
-__all__ = ["InputError"]
+__all__ = ["InputError", "Record", "read"]
 
 
 def __getattr__(name: str) -> Any:
