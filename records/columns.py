@@ -1,127 +1,14 @@
-"""The one table of column names and units, and the choice of a file's columns by it."""
+"""Choose a file's columns, and their units, by the table of quantities."""
 
 import re
-import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from itertools import zip_longest
 from typing import NamedTuple
 
 from iongauge.core.errors import InputError
-from iongauge.core.units import HOUR, ZERO_CELSIUS
+from iongauge.records.quantities import BDF_MACHINE_NAMES, QUANTITIES, Quantity, Unit, find_unit, folded
 from iongauge.records.raw import shown
 from iongauge.records.tables import LABELS
-
-
-class Unit(NamedTuple):
-    """A value in this unit, times `scale`, plus `offset`, is in the record's unit."""
-
-    symbol: str
-    scale: float = 1.0
-    offset: float = 0.0
-
-
-def _spelled(units: Mapping[Unit, str]) -> dict[str, Unit]:
-    return {spelling: unit for unit, spellings in units.items() for spelling in spellings.split()}
-
-
-# The record's own unit comes first. Spellings are in lower case: no cell sees megaamperes.
-SECONDS = _spelled(
-    {
-        Unit("s"): "s sec secs second seconds ss.xxx h:m:s hh:mm:ss h:mm:ss h:min:s h:min:s.ms",
-        Unit("ms", 1e-3): "ms msec millisecond milliseconds",
-        Unit("min", 60.0): "min mins minute minutes",
-        Unit("h", HOUR): "h hr hrs hour hours",
-        Unit("d", 24 * HOUR): "d day days",
-    }
-)
-AMPERES = _spelled(
-    {
-        Unit("A"): "a amp amps ampere amperes",
-        Unit("mA", 1e-3): "ma mamp mamps milliamp milliamps milliampere milliamperes",
-        Unit("µA", 1e-6): "μa ua microampere microamperes",
-        Unit("kA", 1e3): "ka",
-    }
-)
-VOLTS = _spelled({Unit("V"): "v volt volts", Unit("mV", 1e-3): "mv millivolt millivolts"})
-DEGREES = _spelled(
-    {
-        Unit("°C"): "c °c oc degc degreec degreesc celsius degreecelsius degreescelsius",
-        Unit("K", 1.0, -ZERO_CELSIUS): "k °k degk kelvin",
-        Unit("°F", 5 / 9, -160 / 9): "f °f degf fahrenheit",
-    }
-)
-FRACTIONS = _spelled({Unit("1"): "1 fraction", Unit("%", 0.01): "% pct percent"})
-
-
-@dataclass(frozen=True)
-class Quantity:
-    """`names` are patterns, best first, for a header without its unit, case, spaces and punctuation."""
-
-    field: str  # of a Record
-    title: str
-    names: tuple[str, ...]
-    units: Mapping[str, Unit]
-    required: bool = False
-    # A doubt about an auxiliary column leaves it out with a note. A doubt about another refuses the file.
-    auxiliary: bool = False
-
-
-TEMP = "temp(erature)?"
-QUANTITIES = (
-    Quantity(
-        "time",
-        "time",
-        (
-            "testtime",
-            "(total|elapsed|prog|run)time|timeelapsed|elapsed",
-            "time",
-            "t",
-            "unixtime|timestamp|datetime",
-        ),
-        SECONDS,
-        required=True,
-    ),
-    Quantity(
-        "current",
-        "current",
-        ("current", "(cell|battery|measured|applied)current|currentmeasured", "i|curr?|i(cell|batt?)"),
-        AMPERES,
-        required=True,
-    ),
-    Quantity(
-        "voltage",
-        "voltage",
-        (
-            "voltage",
-            "(cell|battery|measured|terminal)voltage|voltagemeasured",
-            "[uv]|volts?|[uve](cell|batt?)",
-            "potential|ewe",
-        ),
-        VOLTS,
-    ),
-    Quantity(
-        "temperature_c",
-        "cell temperature",
-        (
-            f"surface{TEMP}",
-            f"(cell|battery)(surface)?{TEMP}|{TEMP}(cell|measured)|t(cell|batt?|surf|surface)",
-            TEMP,
-            rf"(surface|cell|aux)?{TEMP}t?\d+|t\d*",
-        ),
-        DEGREES,
-        auxiliary=True,
-    ),
-    Quantity(
-        "ambient_c",
-        "ambient temperature",
-        (f"ambient{TEMP}", f"(chamber|amb|environment){TEMP}|ambient|(t|{TEMP})(amb|ambient|chamber)"),
-        DEGREES,
-        auxiliary=True,
-    ),
-    Quantity("soc", "SOC", ("soc|stateofcharge",), FRACTIONS, auxiliary=True),
-)
-BDF_MACHINE_NAMES = {"time": "test_time_second", "current": "current_ampere"}
 
 
 class Column(NamedTuple):
@@ -135,12 +22,6 @@ class _Match(NamedTuple):
     rank: int
     position: int
     unit_text: str
-
-
-def find_unit(units: Mapping[str, Unit], text: str) -> Unit | None:
-    spelling = re.sub(r"[\s_()\[\]{}]", "", _folded(text))
-    # A degree sign seldom survives a change of code page.
-    return units.get(spelling) or units.get(re.sub(r"^(ï¿1⁄2|[^\x00-\x7f]{1,2}|\?)(?=[cf]$)", "°", spelling))
 
 
 def named_fields(headers: Sequence[str]) -> dict[str, int]:
@@ -166,19 +47,15 @@ def choose_columns(headers: Sequence[str], units_row: Sequence[str], notes: list
 def is_bdf(columns: Mapping[str, Column]) -> bool:
     """Whether time and current both stand under BDF's names, which then state the sign."""
     return all(
-        _folded(columns[field].header).replace(" ", "")
+        folded(columns[field].header).replace(" ", "")
         in (LABELS[field].lower().replace(" ", ""), machine_name)
         for field, machine_name in BDF_MACHINE_NAMES.items()
     )
 
 
-def _folded(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).casefold().strip().strip("\ufeff\"'")
-
-
 def _split(header: str, units: Mapping[str, Unit]) -> tuple[str, str]:
     """The name and the unit in "Time [s]", "Time (s)", "Time / s", "time_s" or "Time in s"."""
-    text = _folded(header)[:200]
+    text = folded(header)[:200]
     if marked := re.fullmatch(r"(.+?)[\[({]([^\[({]*)[\])}]", text) or re.fullmatch(r"(.+?)/(.*)", text):
         return marked[1], marked[2].strip()
     for gap in re.finditer(r"[\s_,.-]+(in[\s_]+)?", text):

@@ -9,8 +9,8 @@ import polars as pl
 
 from iongauge.core.errors import InputError
 from iongauge.records.columns import named_fields
-from iongauge.records.layout import NUMBER_START, Layout, find_layout, header_fields, split_fields
-from iongauge.records.raw import Mask, Places, RawTable, shown
+from iongauge.records.layout import Layout, find_layout, header_fields, split_fields
+from iongauge.records.raw import NUMBER_START, Mask, Places, RawTable, shown
 from iongauge.records.text import LF
 
 TAIL_BYTES = 2**16

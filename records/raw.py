@@ -12,6 +12,10 @@ if TYPE_CHECKING:
 
 Mask = NDArray[np.bool_]
 
+# How a cell that holds no value is written, and how one that holds a number begins.
+MISSING = r"(?i)^([-–—?.*]*|[+-]?(nan|inf|infinity|∞)|n/?a|n\.a\.|<na>|nat|null|none|missing|#.*)$"
+NUMBER_START = r"""^[\s"'(+\-−.,]*\d"""
+
 
 @dataclass(frozen=True)
 class Places:

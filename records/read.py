@@ -1,6 +1,10 @@
 """Read a log. Each stage has its own module, and adds to the notes whatever it assumed or repaired:
 
-sources (file to raw table), columns (names and units), values (numbers), repairs (rows), sign.
+sources   file to raw table; for text through text (encoding), layout (separator), header and delimited
+columns   which column is which, by the names and units in quantities
+values    cells to numbers, with clock (h:m:s, dates) and scaling (units)
+repairs   rows in order, none incomplete
+sign      positive current discharges
 """
 
 import os

@@ -6,13 +6,13 @@ import numpy as np
 
 from iongauge.core.errors import InputError
 from iongauge.core.units import Array
-from iongauge.records.columns import QUANTITIES
+from iongauge.records.quantities import DEGREES, QUANTITIES
 from iongauge.records.raw import Mask, Places
 from iongauge.records.record import HOTTEST_START_C
 
 # Loggers write -999 or -273.15 for a sensor that is not connected.
 COLDEST_C = -150.0
-# A gap is this long at least, and this many times the intervals on both of its sides.
+# A gap is this long at least, and this many times both the usual interval and those on its sides.
 GAP_SECONDS = 60.0
 GAP_RATIO = 10.0
 
@@ -33,6 +33,7 @@ def repair(columns: Mapping[str, Array], places: Places, notes: list[str]) -> di
             values = _measured(result.pop(quantity.field), quantity.field, quantity.title, places, notes)
             if values is not None:
                 result[quantity.field] = values
+    _report_zero_temperatures(result, notes)
     return result
 
 
@@ -129,8 +130,11 @@ def _join_restarts(time: Array, places: Places, notes: list[str]) -> Array:
 
 def _report_gaps(time: Array, current: Array, places: Places, notes: list[str]) -> None:
     intervals = np.diff(time)
-    long = np.flatnonzero(intervals[1:-1] > GAP_SECONDS) + 1
-    sides = np.maximum(intervals[long - 1], intervals[long + 1])
+    long = np.flatnonzero(intervals > GAP_SECONDS)
+    if len(long) == 0:
+        return
+    padded = np.pad(intervals, 1)
+    sides = np.maximum(padded[long], padded[long + 2]).clip(min=np.median(intervals))
     under_load = (current[long] != 0) | (current[long + 1] != 0)
     gaps = long[(intervals[long] > GAP_RATIO * sides) & under_load]
     if len(gaps):
@@ -158,3 +162,11 @@ def _measured(values: Array, field: str, title: str, places: Places, notes: list
     if missing.any():
         notes.append(f"The {title} is missing or unusable on {places.all(missing)}.")
     return values
+
+
+def _report_zero_temperatures(columns: Mapping[str, Array], notes: list[str]) -> None:
+    """Some cyclers log 0 for a sensor that is not connected. A simulation, known by its SOC, means it."""
+    for quantity in QUANTITIES:
+        values = columns.get(quantity.field)
+        if quantity.units is DEGREES and values is not None and "soc" not in columns and not values.any():
+            notes.append(f"The {quantity.title} is exactly 0 °C throughout; check that it was measured.")

@@ -7,14 +7,13 @@ import numpy as np
 import polars as pl
 
 from iongauge.core.errors import InputError
-from iongauge.core.units import HOUR, Array
-from iongauge.records.columns import DEGREES, FRACTIONS, Column, Unit, find_unit
-from iongauge.records.raw import Mask, Places, shown
-from iongauge.records.record import HOTTEST_START_C
+from iongauge.core.units import Array
+from iongauge.records.clock import clock_seconds
+from iongauge.records.columns import Column
+from iongauge.records.quantities import Unit, find_unit
+from iongauge.records.raw import MISSING, Mask, Places, shown
+from iongauge.records.scaling import in_record_unit
 
-MISSING = r"(?i)^([-–—?.*]*|[+-]?(nan|inf|infinity|∞)|n/?a|n\.a\.|<na>|nat|null|none|missing|#.*)$"
-CLOCK = r"^(?:(\d+)\s*d(?:ays?)?,?\s*)?(\d+):([0-5]?\d):([0-5]?\d(?:[.,]\d+)?)$"
-ISO_DATE = r"^\d{4}-\d\d-\d\d[T ]\d\d:\d\d"
 UNIT_AFTER = r"^(.*[\d)])\s*([^\d\s.,()+-][^\d.,()+-]*)$"
 # Instruments write 9.9e37 for an overload.
 OVERLOAD = 1e30
@@ -30,15 +29,15 @@ def parse_columns(
 ) -> dict[str, Array]:
     """The numbers of each column, with NaN where a value is missing or a row holds only text."""
     series = {field: _plain(values, columns[field]) for field, values in zip(columns, raw, strict=True)}
-    series["time"] = _clock_seconds(series["time"], columns["time"], notes)
-    units = {field: column.unit for field, column in columns.items()}
-    if series["time"].name == "clock":
-        units["time"] = Unit("s")
-
     texts = {field: values for field, values in series.items() if values.dtype == pl.String}
+    units = {field: column.unit for field, column in columns.items()}
+    if (seconds := clock_seconds(series["time"], columns["time"].header, notes)) is not None:
+        series["time"], units["time"] = seconds, Unit("s")
+
     digits = {}
-    for field, text in texts.items():
-        digits[field], units[field] = _digits(text, columns[field], places)
+    for field, values in series.items():
+        if values.dtype == pl.String:
+            digits[field], units[field] = _digits(values, columns[field], places)
     marks = _decimal_marks(digits, places, likely_decimal_comma, notes)
     series |= {field: _floats(text, marks[field]) for field, text in digits.items()}
 
@@ -47,7 +46,7 @@ def parse_columns(
         holds_number = np.logical_or.reduce([~np.isnan(values) for values in numbers.values()])
         for field, text in texts.items():
             _refuse_unreadable(text, series[field], columns[field], holds_number, places)
-    return {field: _converted(numbers[field], columns[field], units[field], notes) for field in columns}
+    return {field: in_record_unit(numbers[field], columns[field], units[field], notes) for field in columns}
 
 
 def _plain(values: pl.Series, column: Column) -> pl.Series:
@@ -60,34 +59,6 @@ def _plain(values: pl.Series, column: Column) -> pl.Series:
     if kind not in (pl.String, pl.Categorical, pl.Enum):
         raise InputError(f"column {shown(column.header)} holds {kind}, not numbers")
     return values.cast(pl.String).str.strip_chars(" \t\r\u00a0\ufeff\"'").alias("")
-
-
-def _clock_seconds(time: pl.Series, column: Column, notes: list[str]) -> pl.Series:
-    """Seconds, under the name "clock", from h:m:s, durations or dates. Other columns pass unchanged."""
-    if time.dtype == pl.String and time.head(1000).str.contains(":", literal=True).any():
-        given = time.filter(time.str.contains(r"^\d"))
-        if len(given) and given.str.contains(CLOCK).all():
-            parts = time.str.replace(r",(\d+)$", ".$1").str.extract_groups(CLOCK).struct.unnest()
-            days, hours, minutes, seconds = parts.cast(pl.Float64).get_columns()
-            return ((days.fill_null(0) * 24 + hours) * HOUR + minutes * 60 + seconds).alias("clock")
-        if len(given) and given.str.contains(ISO_DATE).all():
-            time = _dates(time, column)
-    if time.dtype == pl.Datetime:
-        notes.append(f"Time counts from the first date in column {shown(column.header)}.")
-        time = time - time.drop_nulls().head(1) if time.null_count() < len(time) else time - time
-    if time.dtype == pl.Duration:
-        return (time.dt.total_microseconds() / 1e6).alias("clock")
-    return time
-
-
-def _dates(text: pl.Series, column: Column) -> pl.Series:
-    iso = text.set(~text.str.contains(ISO_DATE).fill_null(False), None).str.replace(r"^(.{10}) ", "${1}T")
-    try:
-        return iso.str.to_datetime(time_unit="us", time_zone="UTC")
-    except pl.exceptions.PolarsError as error:
-        raise InputError(
-            f"the dates in column {shown(column.header)} are not all of one valid form"
-        ) from error
 
 
 def _digits(text: pl.Series, column: Column, places: Places) -> tuple[pl.Series, Unit | None]:
@@ -181,30 +152,11 @@ def _refuse_unreadable(
     if column.quantity.auxiliary or not parsed.has_nulls():
         return
     unreadable = (parsed.is_null() & ~text.str.contains(MISSING).fill_null(True)).to_numpy() & in_data
+    if column.quantity.field == "time":
+        # A word below the last time labels a summary, such as "Total". The repairs report that row.
+        is_below = parsed.is_not_null().cum_sum(reverse=True) == 0
+        unreadable &= ~(is_below & ~text.str.contains(r"\d").fill_null(False)).to_numpy()
     if unreadable.any():
         value = shown(text[int(unreadable.argmax())])
-        raise InputError(
-            f"{value} in column {shown(column.header)} is not a number ({places.all(unreadable)})"
-        )
-
-
-def _converted(numbers: Array, column: Column, unit: Unit | None, notes: list[str]) -> Array:
-    if unit is None:
-        unit = _likely_unit(numbers, column)
-        notes.append(f"Column {shown(column.header)} states no unit, and was read as {unit.symbol}.")
-    if (unit.scale, unit.offset) == (1, 0):
-        return numbers
-    # Dividing by 1000 gives the nearest float to 3712 mV in volts; multiplying by 0.001 may not.
-    divisor = 1 / unit.scale
-    return (numbers / divisor if divisor.is_integer() else numbers * unit.scale) + unit.offset
-
-
-def _likely_unit(numbers: Array, column: Column) -> Unit:
-    units = column.quantity.units
-    if units is DEGREES and np.fmin.reduce(numbers) > HOTTEST_START_C:
-        return units["k"]
-    if units is FRACTIONS and np.fmax.reduce(numbers) > 1.5:
-        return units["%"]
-    if column.quantity.field == "voltage" and np.fmax.reduce(numbers) > 1000:
-        return units["mv"]
-    return next(iter(units.values()))
+        kind = "a time" if column.quantity.field == "time" else "a number"
+        raise InputError(f"{value} in column {shown(column.header)} is not {kind} ({places.all(unreadable)})")

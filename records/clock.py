@@ -1,0 +1,100 @@
+"""Time that is no plain number: h:m:s, durations and dates, as seconds."""
+
+import numpy as np
+import polars as pl
+
+from iongauge.core.errors import InputError
+from iongauge.core.units import HOUR
+from iongauge.records.raw import shown
+
+DAY = 24 * HOUR
+CLOCK = r"^(?:(\d+)\s*d(?:ays?)?,?\s*)?(\d+):([0-5]?\d):([0-5]?\d(?:[.,]\d+)?)$"
+DATED = r"^(\d{1,4}|[A-Za-z]{3,9})[-/. ](\d{1,2}|[A-Za-z]{3,9})(?:[-/.]|,? )(\d{1,4})[T ,]+(\d+:.*)$"
+DATE_ORDERS = {
+    "%Y-%m-%d": "year, month, day",
+    "%d-%m-%Y": "day, month, year",
+    "%m-%d-%Y": "month, day, year",
+    "%d-%B-%Y": "day, month, year",
+    "%B-%d-%Y": "month, day, year",
+}
+TIME_FORMS = ("%H:%M:%S%.f", "%H:%M:%S%.f%#z", "%H:%M", "%I:%M:%S%.f %p", "%I:%M %p")
+ROWS_EXAMINED = 1000
+
+
+def clock_seconds(time: pl.Series, header: str, notes: list[str]) -> pl.Series | None:
+    """Seconds, with null for what cannot be read; or None if the column holds neither clock nor dates."""
+    if time.dtype == pl.Duration:
+        return time.dt.total_microseconds() / 1e6
+    if time.dtype == pl.Datetime:
+        notes.append(f"Time counts from the first date in column {shown(header)}.")
+        return _elapsed(time)
+    if time.dtype != pl.String:
+        return None
+    head = time.head(ROWS_EXAMINED)
+    if head.str.contains(DATED).any():
+        return _from_dates(time, header, notes)
+    if head.str.contains(CLOCK).any():
+        return _past_midnight(_from_clock(time), notes)
+    return None
+
+
+def _from_clock(text: pl.Series) -> pl.Series:
+    parts = text.str.replace(r",(\d+)$", ".$1").str.extract_groups(CLOCK).struct.unnest()
+    days, hours, minutes, seconds = parts.cast(pl.Float64, strict=False).get_columns()
+    return days.fill_null(0) * DAY + hours * HOUR + minutes * 60 + seconds
+
+
+def _past_midnight(seconds: pl.Series, notes: list[str]) -> pl.Series:
+    """A time of day shows as a clock that never reaches 24 h, and falls by nearly as much for good."""
+    known = seconds.forward_fill()
+    falls = (known.diff() < HOUR - DAY) & ~(known.diff(-1) < -HOUR).fill_null(False)
+    if not falls.any() or (seconds >= DAY).any():
+        return seconds
+    notes.append("The time is a time of day, and was carried on past midnight.")
+    return seconds + falls.fill_null(False).cum_sum() * DAY
+
+
+def _elapsed(dates: pl.Series) -> pl.Series:
+    ticks = dates.dt.epoch("us")
+    return (ticks - (ticks.drop_nulls().first() or 0)) / 1e6
+
+
+def _from_dates(text: pl.Series, header: str, notes: list[str]) -> pl.Series:
+    """Of the orders that read the most dates, the only one; or the only one in which no day is skipped."""
+    readings = _date_readings(text)
+    fewest = min((seconds.null_count() for seconds in readings.values()), default=len(text))
+    fitting = {order: seconds for order, seconds in readings.items() if seconds.null_count() == fewest}
+    counted = f"Time counts from the first date in column {shown(header)}"
+    if not fitting:
+        return pl.Series([None] * len(text), dtype=pl.Float64)
+    first, *others = fitting.values()
+    if all(first.equals(other) for other in others):
+        notes.append(f"{counted}.")
+        return first
+    unbroken = [order for order, seconds in fitting.items() if _longest_step(seconds) < DAY]
+    if len(unbroken) != 1:
+        raise InputError(
+            f"the dates in column {shown(header)} could be {' or '.join(fitting)}; write them as 2024-03-01"
+        )
+    notes.append(f"{counted}, read as {unbroken[0]}, since any other order skips days.")
+    return fitting[unbroken[0]]
+
+
+def _date_readings(text: pl.Series) -> dict[str, pl.Series]:
+    """The elapsed seconds under each order of year, month and day that reads the first dates."""
+    uniform = text.str.replace(DATED, "${1}-${2}-${3} ${4}").str.replace(r"(:\d\d),(\d)", "$1.$2")
+    head = uniform.head(ROWS_EXAMINED)
+    readings = {}
+    for date_form, order in DATE_ORDERS.items():
+        forms = [f"{date_form} {time_form}" for time_form in TIME_FORMS]
+        if parsed := [_dates(uniform, form) for form in forms if _dates(head, form).count()]:
+            readings[order] = _elapsed(min(parsed, key=pl.Series.null_count))
+    return readings
+
+
+def _dates(text: pl.Series, form: str) -> pl.Series:
+    return text.str.to_datetime(form, time_unit="us", strict=False, cache=False)
+
+
+def _longest_step(seconds: pl.Series) -> float:
+    return float(np.abs(np.diff(seconds.drop_nulls().to_numpy())).max(initial=0))

@@ -1,0 +1,132 @@
+"""The one table of column names and units."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from iongauge.core.units import HOUR, ZERO_CELSIUS
+
+
+class Unit(NamedTuple):
+    """A value in this unit, times `scale`, plus `offset`, is in the record's unit."""
+
+    symbol: str
+    scale: float = 1.0
+    offset: float = 0.0
+
+
+def _spelled(units: Mapping[Unit, str]) -> dict[str, Unit]:
+    return {spelling: unit for unit, spellings in units.items() for spelling in spellings.split()}
+
+
+# The record's own unit comes first. Spellings are in lower case: no cell sees megaamperes.
+SECONDS = _spelled(
+    {
+        Unit("s"): "s sec secs second seconds ss.xxx h:m:s hh:mm:ss h:mm:ss h:min:s h:min:s.ms",
+        Unit("ms", 1e-3): "ms msec millisecond milliseconds",
+        Unit("µs", 1e-6): "μs us microsecond microseconds",
+        Unit("ns", 1e-9): "ns nanosecond nanoseconds",
+        Unit("min", 60.0): "min mins minute minutes",
+        Unit("h", HOUR): "h hr hrs hour hours",
+        Unit("d", 24 * HOUR): "d day days",
+    }
+)
+AMPERES = _spelled(
+    {
+        Unit("A"): "a amp amps ampere amperes",
+        Unit("mA", 1e-3): "ma mamp mamps milliamp milliamps milliampere milliamperes",
+        Unit("µA", 1e-6): "μa ua microampere microamperes",
+        Unit("kA", 1e3): "ka",
+    }
+)
+VOLTS = _spelled({Unit("V"): "v volt volts", Unit("mV", 1e-3): "mv millivolt millivolts"})
+DEGREES = _spelled(
+    {
+        Unit("°C"): "c °c oc degc degreec degreesc celsius degreecelsius degreescelsius",
+        Unit("K", 1.0, -ZERO_CELSIUS): "k °k degk kelvin",
+        Unit("°F", 5 / 9, -160 / 9): "f °f degf fahrenheit",
+    }
+)
+FRACTIONS = _spelled({Unit("1"): "1 fraction", Unit("%", 0.01): "% pct percent"})
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """`names` are patterns, best first, for a header without its unit, case, spaces and punctuation."""
+
+    field: str  # of a Record
+    title: str
+    names: tuple[str, ...]
+    units: Mapping[str, Unit]
+    required: bool = False
+    # A doubt about an auxiliary column leaves it out with a note. A doubt about another refuses the file.
+    auxiliary: bool = False
+
+
+TEMP = "temp(erature)?"
+QUANTITIES = (
+    Quantity(
+        "time",
+        "time",
+        (
+            "testtime",
+            "(total|elapsed|prog|run)time|timeelapsed|elapsed",
+            "time",
+            "t",
+            "unixtime|timestamp|datetime|date",
+        ),
+        SECONDS,
+        required=True,
+    ),
+    Quantity(
+        "current",
+        "current",
+        ("current", "(cell|battery|measured|applied)current|currentmeasured", "i|curr?|i(cell|batt?)"),
+        AMPERES,
+        required=True,
+    ),
+    Quantity(
+        "voltage",
+        "voltage",
+        (
+            "voltage",
+            "(cell|battery|measured|terminal)voltage|voltagemeasured",
+            "[uv]|volts?|[uve](cell|batt?)",
+            "potential|ewe",
+        ),
+        VOLTS,
+    ),
+    Quantity(
+        "temperature_c",
+        "cell temperature",
+        (
+            f"surface{TEMP}",
+            f"(cell|battery)(surface)?{TEMP}|{TEMP}(cell|measured)|t(cell|batt?|surf|surface)",
+            TEMP,
+            rf"(surface|cell|aux)?{TEMP}t?\d+|t\d*",
+        ),
+        DEGREES,
+        auxiliary=True,
+    ),
+    Quantity(
+        "ambient_c",
+        "ambient temperature",
+        (f"ambient{TEMP}", f"(chamber|amb|environment){TEMP}|ambient|(t|{TEMP})(amb|ambient|chamber)"),
+        DEGREES,
+        auxiliary=True,
+    ),
+    Quantity("soc", "SOC", ("soc|stateofcharge",), FRACTIONS, auxiliary=True),
+)
+BDF_MACHINE_NAMES = {"time": "test_time_second", "current": "current_ampere"}
+
+
+def folded(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold().strip().strip("\ufeff\"'")
+
+
+def find_unit(units: Mapping[str, Unit], text: str) -> Unit | None:
+    spelling = re.sub(r"[\s_()\[\]{}]", "", folded(text))
+    # A degree sign seldom survives a change of code page.
+    return units.get(spelling) or units.get(re.sub(r"^(ï¿1⁄2|[^\x00-\x7f]{1,2}|\?)(?=[cf]$)", "°", spelling))
