@@ -1,0 +1,58 @@
+"""The observers by the names that the command line and the studies use.
+
+Listing them imports no kernel, so that `--help` stays instant.
+"""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from iongauge.core.errors import unknown
+
+if TYPE_CHECKING:
+    from iongauge.observers.observer import Observer
+    from iongauge.simulation.model import Model
+
+
+class _Entry(NamedTuple):
+    module: str
+    kind: str
+    runs_on: Callable[[Any], Any]  # makes the observer's first argument from the cell
+    description: str
+
+
+def _cell(cell: Any) -> Any:
+    return cell
+
+
+def _model(cell: Any) -> "Model":
+    from iongauge.rom.model import ROM
+
+    has_heat_balance = all(
+        getattr(cell, name, None) is not None for name in ("heat_capacity", "cooling_area")
+    )
+    return ROM(cell, thermal="lumped" if has_heat_balance else "isothermal")
+
+
+_ENTRIES = {
+    "coulomb": _Entry(
+        "coulomb", "CoulombObserver", _cell, "counts charge, with an efficiency by temperature"
+    ),
+    "open-loop": _Entry("open_loop", "OpenLoopObserver", _model, "the reduced model alone, uncorrected"),
+    "empirical": _Entry(
+        "empirical", "EmpiricalObserver", _model, "the reduced model less tabulated error rates"
+    ),
+    "feedback": _Entry(
+        "feedback", "FeedbackObserver", _model, "the reduced model, corrected by its voltage error"
+    ),
+}
+
+OBSERVERS = {name: entry.description for name, entry in _ENTRIES.items()}
+
+
+def make_observer(name: str, cell: Any) -> "Observer":
+    """The named observer at its defaults. Its model is isothermal where the cell lacks thermal data."""
+    if name not in _ENTRIES:
+        raise unknown("observer", name, _ENTRIES)
+    entry = _ENTRIES[name]
+    return getattr(import_module(f"iongauge.observers.{entry.module}"), entry.kind)(entry.runs_on(cell))

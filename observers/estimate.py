@@ -1,0 +1,194 @@
+"""An observer over a whole record."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from iongauge.core.errors import InputError, kelvin
+from iongauge.core.files import PathLike
+from iongauge.core.plots import finish, panels
+from iongauge.core.units import HOUR, ZERO_CELSIUS, Array
+from iongauge.observers.interface import ESTIMATE, OBSERVER_HEADER, SURROUNDINGS
+from iongauge.observers.notes import doubt_notes, gap_notes, start_note
+from iongauge.observers.observer import Observer, ObserverState
+from iongauge.observers.samples import as_record, credible, samples_of, starting_ambient
+from iongauge.records.record import Record
+from iongauge.records.tables import write_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_CHUNK = 20_000  # rows between returns to Python, where an interrupt can land
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimate:
+    """An observer's answer for each row of a record.
+
+    soc_std: the standard deviation of `soc`, if the observer has one.
+    voltage: predicted for each row before its measurement was used, if the observer has a model.
+    notes: a sentence for each thing that was assumed or looks wrong.
+    state: after the last row, for `estimate` or `step` to go on from.
+    """
+
+    time: Array
+    soc: Array
+    soc_std: Array | None
+    voltage: Array | None
+    notes: tuple[str, ...]
+    state: ObserverState
+    _extra: Mapping[str, Array]
+    _record: Record
+
+    def save(self, path: PathLike) -> None:
+        """Write a CSV or Parquet table, with the record's measurements beside the estimate."""
+        record = self._record
+        write_table(
+            path,
+            time=self.time,
+            current=record.current,
+            voltage=record.voltage,
+            temperature_c=record.temperature_c,
+            ambient_c=record.ambient_c,
+            soc=self.soc,
+            soc_std=self.soc_std,
+            extra={"Predicted Voltage / V": self.voltage, **self._extra},
+        )
+
+    def plot(self, path: PathLike | None = None) -> "Figure":
+        """SOC, voltage and current over time. With a path, the figure is saved there too."""
+        record = self._record
+        voltages = {"measured": record.voltage, "predicted": self.voltage}
+        has_voltage = any(values is not None for values in voltages.values())
+        figure, axes = panels(2 + has_voltage, title=record.name)
+        self._draw(axes[0], "SOC / %", {"true": _percent(record.soc), "estimated": _percent(self.soc)})
+        if self.soc_std is not None:
+            low, high = (100 * (self.soc + side * self.soc_std) for side in (-2, 2))
+            axes[0].fill_between(self.time, low, high, color="C0", alpha=0.2, linewidth=0)
+        if has_voltage:
+            self._draw(axes[1], "Voltage / V", voltages)
+        self._draw(axes[-1], "Discharge current / A", {"measured": record.current})
+        axes[-1].set_xlabel("Time / s")
+        return finish(figure, path)
+
+    def _draw(self, panel: Any, label: str, curves: Mapping[str, Array | None]) -> None:
+        """The first curve is the record's, in grey, and the second the observer's."""
+        for (name, values), colour in zip(curves.items(), ("0.45", "C0"), strict=False):
+            if values is not None:
+                panel.plot(self.time, values, color=colour, linewidth=1, label=name)
+        panel.set_ylabel(label)
+        if len(curves) > 1:
+            panel.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0)
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __repr__(self) -> str:
+        span = f"SOC {self.soc[0]:.4f} to {self.soc[-1]:.4f}"
+        return f"<Estimate of {self._record.name!r}: {len(self)} rows, {span}>"
+
+
+def _percent(soc: Array | None) -> Array | None:
+    return None if soc is None else 100 * soc
+
+
+def estimate(
+    observer: Observer,
+    record: Any,
+    *,
+    soc: float | None = None,
+    ambient_c: float | None = None,
+    state: ObserverState | None = None,
+    progress: Callable[[float], object] | None = None,
+) -> Estimate:
+    """Run `observer` over a record, or over a run as if it had been measured.
+
+    It starts at `soc`, or from an earlier `state`, or else from the first voltage. The cell is at the
+    record's measured temperature; without one it follows the model's heat balance, at `ambient_c`, else at
+    the record's ambient, else at 25 °C. `progress` is called with the fraction done.
+    """
+    record = as_record(record)
+    _check(observer, record, soc, state)
+    if ambient_c is not None:
+        kelvin("ambient", ambient_c)
+        ambient_c = float(ambient_c)
+    notes: list[str] = []
+    if state is None:
+        state = _first_state(observer, record, soc, ambient_c, notes)
+    values = observer._values_of(state)
+    notes += observer._caveats(_temperatures(record, ambient_c, values))
+
+    rows = np.empty((len(record), OBSERVER_HEADER - ESTIMATE + len(observer._extra_labels)))
+    passed_over = 0
+    for start in range(0, len(record), _CHUNK):
+        stop = min(start + _CHUNK, len(record))
+        passed_over += observer._observe(values, samples_of(record, start, stop, ambient_c), rows[start:stop])
+        if progress is not None:
+            progress(stop / len(record))
+
+    socs, deviations, voltages, *extra = rows.T.copy()
+    predicted = voltages if observer._has_voltage else None
+    notes += [*gap_notes(record, observer._needs_voltage), *doubt_notes(record, socs, predicted)]
+    if passed_over:
+        notes.append(f"{passed_over} of {len(record)} rows are beyond any cell, and were passed over.")
+    return Estimate(
+        time=record.time,
+        soc=socs,
+        soc_std=deviations if observer._has_std else None,
+        voltage=predicted,
+        notes=tuple(notes),
+        state=ObserverState(values, observer),
+        _extra=dict(zip(observer._extra_labels, extra, strict=True)),
+        _record=record,
+    )
+
+
+def _check(observer: Observer, record: Record, soc: float | None, state: ObserverState | None) -> None:
+    if not isinstance(observer, Observer):
+        raise InputError(f"estimate needs an observer, such as FeedbackObserver(ROM(cell)), not {observer!r}")
+    if soc is not None and state is not None:
+        raise InputError("give a soc to start from or a state to go on from, not both")
+    if observer._needs_voltage and record.voltage is None:
+        raise InputError(f"{record.name} has no voltage column, and {type(observer).__name__} needs one")
+
+
+def _first_state(
+    observer: Observer, record: Record, soc: float | None, ambient_c: float | None, notes: list[str]
+) -> ObserverState:
+    if ambient_c is None:
+        ambient_c = starting_ambient(record)
+        if not len(credible(record.ambient_c)) and not len(credible(record.temperature_c)):
+            notes.append(f"The record has no temperature, so the ambient was taken as {ambient_c:g} °C.")
+    if soc is None:
+        soc = _soc_from_voltage(observer, record, ambient_c, notes)
+    return observer.initial_state(soc, ambient_c=ambient_c)
+
+
+def _soc_from_voltage(observer: Observer, record: Record, ambient_c: float, notes: list[str]) -> float:
+    """The SOC that the first voltage shows, with the charge that flowed before it put back."""
+    if record.voltage is None or np.isnan(record.voltage).all():
+        raise InputError(f"{record.name} has no voltage to take the starting SOC from; give it (--soc)")
+    row = int(np.isnan(record.voltage).argmin())
+    voltage, current = record.voltage.item(row), record.current.item(row)
+    readings = credible(None if record.temperature_c is None else record.temperature_c[: row + 1])
+    temperature_c = readings.item(-1) if len(readings) else None
+    state = observer.initial_state(
+        voltage=voltage, current=current, ambient_c=ambient_c, temperature_c=temperature_c
+    )
+    drawn_ah = record.current[1 : row + 1] @ np.diff(record.time[: row + 1]) / HOUR
+    soc = float(np.clip(state.soc + np.nan_to_num(drawn_ah) / observer.cell.capacity_ah, 0, 1))
+    notes.append(start_note(soc, voltage, current / observer.cell.nominal_capacity_ah))
+    return soc
+
+
+def _temperatures(record: Record, ambient_c: float | None, values: Array) -> Array:
+    """What is known of the cell's temperature before the run, in °C."""
+    for readings in (
+        credible(record.temperature_c),
+        credible(record.ambient_c if ambient_c is None else None),
+    ):
+        if len(readings):
+            return readings
+    return np.array([values[SURROUNDINGS] - ZERO_CELSIUS if ambient_c is None else ambient_c])

@@ -1,0 +1,96 @@
+"""What an observer's kernel implements, and the one loop that runs them all.
+
+An observer's data is a named tuple. Its state is a vector: the slots below, the further quantities that it
+reports, its private slots, and last the state of its model, if it has one. Units are SI, and positive current
+discharges.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from iongauge.core.compiled import inlined, kernel
+from iongauge.core.units import ZERO_CELSIUS, Array
+from iongauge.simulation.interface import BY_CURRENT, SOC, VOLTAGE, Load, copy_state, propagate
+
+SURROUNDINGS, READING, READING_LIFE = range(
+    3
+)  # the loop's: ambient, last cell temperature, seconds it has left
+ESTIMATE, DEVIATION, PREDICTED = range(3, 6)  # SOC, its standard deviation, the voltage before any correction
+OBSERVER_HEADER = 6
+
+READING_HOLD = 600.0  # s; a temperature reading stands in for missing ones this long
+COLDEST, HOTTEST = ZERO_CELSIUS - 100, ZERO_CELSIUS + 150  # beyond these, a sensor has failed
+
+
+class Sample(NamedTuple):
+    current: float
+    voltage: float  # NaN where it is missing
+    dt: float
+    ambient: float
+    temperature: float  # the cell's if `measured`, else the ambient
+    measured: bool
+
+
+def update(observer: Any, model: Any, state: Array, modelled: Array, sample: Sample) -> None:
+    """Take in one sample, in place. `state` is the observer's part of the vector, `modelled` the model's.
+
+    A name only: each observer fills it in with `@implements(update, ItsData)`.
+    """
+    raise NotImplementedError
+
+
+@inlined
+def load_of(sample: Sample) -> Load:
+    return Load(BY_CURRENT, sample.current, sample.temperature, sample.measured)
+
+
+@inlined
+def predict(model: Any, state: Array, modelled: Array, sample: Sample) -> None:
+    """Run the model over the sample's interval, and report its SOC and voltage."""
+    propagate(model, modelled, modelled, load_of(sample), sample.dt)
+    state[ESTIMATE], state[PREDICTED] = modelled[SOC], modelled[VOLTAGE]
+
+
+def observe(observer: Any, model: Any, values: Array, own: int, samples: Array, rows: Array) -> int:
+    """Advance `values`, whose first `own` slots are the observer's, and report from ESTIMATE on into `rows`.
+
+    A row of `samples` is current, voltage, dt, ambient and cell temperature. One that would leave the state
+    not finite is passed over; the number of those is returned.
+    """
+    state, modelled, before = values[:own], values[own:], np.empty(len(values))
+    passed_over = 0
+    for row in range(len(samples)):
+        copy_state(values, before)
+        update(observer, model, state, modelled, _sample(state, samples[row]))
+        if not _all_finite(values):
+            copy_state(before, values)
+            passed_over += 1
+        for column in range(rows.shape[1]):
+            rows[row, column] = state[ESTIMATE + column]
+    return passed_over
+
+
+@inlined
+def _sample(state: Array, row: Array) -> Sample:
+    """The row, with missing temperatures filled in from earlier ones."""
+    current, voltage, dt, ambient, temperature = row[0], row[1], row[2], row[3], row[4]
+    if COLDEST <= ambient <= HOTTEST:
+        state[SURROUNDINGS] = ambient
+    if COLDEST <= temperature <= HOTTEST:
+        state[READING], state[READING_LIFE] = temperature, READING_HOLD
+    else:
+        state[READING_LIFE] = max(state[READING_LIFE] - dt, 0.0)
+    measured = state[READING_LIFE] > 0
+    return Sample(
+        current, voltage, dt, state[SURROUNDINGS], state[READING if measured else SURROUNDINGS], measured
+    )
+
+
+@kernel
+def _all_finite(values: Array) -> bool:
+    total = 0.0
+    for value in values:
+        total += value
+    return math.isfinite(total)

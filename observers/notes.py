@@ -1,0 +1,42 @@
+"""What an estimate says of itself: what was assumed, what was missing, and what looks wrong."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from iongauge.core.units import Array
+from iongauge.observers.samples import credible
+from iongauge.records.record import Record
+
+_REST_C_RATE = 0.05
+_SOC_MARGIN = 0.02
+_FAR_VOLTS = 0.25
+
+
+def start_note(soc: float, voltage: float, c_rate: float) -> str:
+    note = f"The starting SOC, {100 * soc:.1f} %, was taken from the first voltage, {voltage:.4g} V."
+    if abs(c_rate) > _REST_C_RATE:
+        note += f" The cell was under a load of {abs(c_rate):.2g}C then, so that is rough."
+    return note
+
+
+def gap_notes(record: Record, needs_voltage: bool) -> Iterator[str]:
+    rows = len(record)
+    if needs_voltage and record.voltage is not None and (missing := np.isnan(record.voltage).sum()):
+        yield f"The voltage is missing in {missing} of {rows} rows, where the estimate runs uncorrected."
+    for name, column in (("cell", record.temperature_c), ("ambient", record.ambient_c)):
+        if column is not None and (missing := rows - len(credible(column))):
+            yield f"A missing or impossible {name} temperature was filled in for {missing} of {rows} rows."
+
+
+def doubt_notes(record: Record, soc: Array, predicted: Array | None) -> Iterator[str]:
+    farthest = soc[np.abs(soc - 0.5).argmax()]
+    if not -_SOC_MARGIN <= farthest <= 1 + _SOC_MARGIN:
+        yield (
+            f"The estimate reaches {100 * farthest:.4g} % SOC: check the starting SOC, the cell's "
+            "capacity and the sign of the current."
+        )
+    if predicted is not None and record.voltage is not None:
+        misses = np.abs(predicted - record.voltage)[~np.isnan(record.voltage)]
+        if len(misses) and (typical := np.median(misses)) > _FAR_VOLTS:
+            yield f"The model is typically {typical:.3g} V from the measured voltage: is this the right cell?"

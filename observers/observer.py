@@ -1,0 +1,206 @@
+"""What every observer offers in Python: a state that the caller owns, and a step."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from iongauge.core.compiled import compiled
+from iongauge.core.errors import InputError, finite, kelvin, within
+from iongauge.core.units import ZERO_CELSIUS, Array
+from iongauge.observers.interface import (
+    DEVIATION,
+    ESTIMATE,
+    OBSERVER_HEADER,
+    PREDICTED,
+    SURROUNDINGS,
+    observe,
+)
+from iongauge.simulation.model import Model
+
+_BISECTIONS = 30
+
+
+class ObserverState:
+    """An observer's state at one moment. Stepping returns a new one and leaves this one as it is."""
+
+    __slots__ = ("_has_std", "_has_voltage", "_shape", "_values")
+
+    def __init__(self, values: Array, observer: "Observer") -> None:
+        self._values = values
+        self._shape = observer._shape
+        self._has_std, self._has_voltage = observer._has_std, observer._has_voltage
+
+    @property
+    def soc(self) -> float:
+        return self._values.item(ESTIMATE)
+
+    @property
+    def soc_std(self) -> float | None:
+        """The standard deviation of `soc`, if the observer has one."""
+        return self._values.item(DEVIATION) if self._has_std else None
+
+    @property
+    def voltage(self) -> float | None:
+        """The voltage that the observer predicted for the last sample before it saw it, if it has a model."""
+        return self._values.item(PREDICTED) if self._has_voltage else None
+
+    def __repr__(self) -> str:
+        shown = {name: getattr(self, name) for name in ("soc", "soc_std", "voltage")}
+        return f"ObserverState({', '.join(f'{k}={v:.4f}' for k, v in shown.items() if v is not None)})"
+
+
+class Observer(ABC):
+    """An observer holds settings and no state, so threads may share one."""
+
+    _has_std = False
+    _has_voltage = False
+    _needs_voltage = False
+    _extra_labels: tuple[str, ...] = ()  # of further quantities to report, which follow OBSERVER_HEADER
+    _private_slots = 0
+
+    def __init__(self, cell: Any) -> None:
+        self.cell = cell
+
+    @abstractmethod
+    def _make_data(self, modelled: int) -> Any:
+        """The named tuple that its `update` takes, with fresh scratch space for `modelled` model slots."""
+
+    def _start(self, soc: float, ambient_c: float) -> Array:
+        """The state vector for a cell at rest."""
+        values = np.zeros(self._own_slots)
+        values[ESTIMATE], values[SURROUNDINGS] = soc, ambient_c + ZERO_CELSIUS
+        return values
+
+    def _caveats(self, temperature_c: Array) -> list[str]:
+        """Notes for an estimate whose rows were at these temperatures."""
+        return []
+
+    def initial_state(
+        self,
+        soc: float | None = None,
+        *,
+        voltage: float | None = None,
+        current: float = 0.0,
+        ambient_c: float = 25.0,
+        temperature_c: float | None = None,
+    ) -> ObserverState:
+        """The state for a rested cell at `soc`.
+
+        Without `soc`, it is the SOC at which that cell shows `voltage` just as `current` starts to flow, at
+        `temperature_c` or else the ambient. An observer with no model takes `voltage` for the OCV.
+        """
+        kelvin("ambient", ambient_c)
+        ambient_c = float(ambient_c)
+        if soc is None:
+            if voltage is None:
+                raise InputError("an observer needs a soc to start from, or a voltage to take it from")
+            temperature = _optional_kelvin("temperature", temperature_c)
+            soc = self._soc_at(finite("voltage", voltage), finite("current", current), ambient_c, temperature)
+        return ObserverState(self._start(within("soc", soc, 0, 1), ambient_c), self)
+
+    def step(
+        self,
+        state: ObserverState,
+        current: float,
+        voltage: float | None,
+        dt: float,
+        *,
+        temperature_c: float | None = None,
+        ambient_c: float | None = None,
+    ) -> ObserverState:
+        """The state after `current` amperes (positive discharges) have flowed for `dt` seconds.
+
+        `voltage` and `temperature_c` are measured on the cell at the end of that time; None or NaN is a
+        missing sample. The ambient stays as it was unless it is given.
+        """
+        values = self._values_of(state)
+        sample = (
+            finite("current", current),
+            math.nan if _is_missing(voltage) else finite("voltage", voltage),
+            within("dt", dt, 0, math.inf),
+            _optional_kelvin("ambient", ambient_c),
+            _optional_kelvin("temperature", temperature_c),
+        )
+        self._observe(values, np.array([sample]), np.empty((1, 0)))
+        return ObserverState(values, self)
+
+    def _soc_at(self, voltage: float, current: float, ambient_c: float, temperature: float) -> float:
+        """By bisection, which needs no slope and ends at 0 or 1 for a voltage beyond the cell's range."""
+        low, high = 0.0, 1.0
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            if self._first_voltage(middle, current, ambient_c, temperature) < voltage:
+                low = middle
+            else:
+                high = middle
+        return low if low == 0 else high
+
+    def _first_voltage(self, soc: float, current: float, ambient_c: float, temperature: float) -> float:
+        return float(self.cell.ocv(soc))
+
+    def _observe(self, values: Array, samples: Array, rows: Array) -> int:
+        return compiled(observe, type(self))(self._make_data(0), None, values, len(values), samples, rows)
+
+    @property
+    def _own_slots(self) -> int:
+        return OBSERVER_HEADER + len(self._extra_labels) + self._private_slots
+
+    @property
+    def _shape(self) -> tuple[Any, ...]:
+        return (type(self).__name__, self._own_slots)
+
+    def _values_of(self, state: ObserverState) -> Array:
+        """A copy of the state's vector. Kernels check no bounds, so it has to be of this observer's shape."""
+        if not isinstance(state, ObserverState) or state._shape != self._shape:
+            raise InputError(f"the state is not from a {type(self).__name__} with this one's settings")
+        return state._values.copy()
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.cell.title!r})"
+
+
+class ModelObserver(Observer):
+    """An observer that runs a model beside the cell."""
+
+    _has_voltage = True
+
+    def __init__(self, model: Model) -> None:
+        name, given = type(self).__name__, type(model).__name__
+        if not isinstance(model, Model):
+            raise InputError(f"{name} needs a model, such as ROM(cell), not a {given}")
+        if not model._for_observers:
+            raise InputError(f"{name} needs a reduced model, such as ROM(cell); it cannot run on the {given}")
+        super().__init__(model.cell)
+        self.model = model
+
+    def _start(self, soc: float, ambient_c: float) -> Array:
+        rested = self.model.initial_state(soc, ambient_c)
+        values = super()._start(soc, ambient_c)
+        values[PREDICTED] = rested.voltage
+        return np.concatenate([values, rested._values])
+
+    def _first_voltage(self, soc: float, current: float, ambient_c: float, temperature: float) -> float:
+        values = self._start(soc, ambient_c)
+        self._observe(values, np.array([(current, math.nan, 0.0, math.nan, temperature)]), np.empty((1, 0)))
+        return values.item(PREDICTED)
+
+    def _observe(self, values: Array, samples: Array, rows: Array) -> int:
+        loop, own = compiled(observe, type(self), type(self.model)), self._own_slots
+        return loop(self._make_data(len(values) - own), self.model._data, values, own, samples, rows)
+
+    @property
+    def _shape(self) -> tuple[Any, ...]:
+        return (*super()._shape, *self.model._shape)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.model!r})"
+
+
+def _is_missing(value: object) -> bool:
+    return value is None or (isinstance(value, float | np.floating) and math.isnan(value))
+
+
+def _optional_kelvin(name: str, celsius: float | None) -> float:
+    return math.nan if _is_missing(celsius) else kelvin(name, celsius)
