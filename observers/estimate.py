@@ -177,7 +177,8 @@ def _soc_from_voltage(observer: Observer, record: Record, ambient_c: float, note
     state = observer.initial_state(
         voltage=voltage, current=current, ambient_c=ambient_c, temperature_c=temperature_c
     )
-    drawn_ah = record.current[1 : row + 1] @ np.diff(record.time[: row + 1]) / HOUR
+    with np.errstate(over="ignore", invalid="ignore"):
+        drawn_ah = record.current[1 : row + 1] @ np.diff(record.time[: row + 1]) / HOUR
     soc = float(np.clip(state.soc + np.nan_to_num(drawn_ah) / observer.cell.capacity_ah, 0, 1))
     notes.append(start_note(soc, voltage, current / observer.cell.nominal_capacity_ah))
     return soc

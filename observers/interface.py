@@ -53,18 +53,20 @@ def predict(model: Any, state: Array, modelled: Array, sample: Sample) -> None:
     state[ESTIMATE], state[PREDICTED] = modelled[SOC], modelled[VOLTAGE]
 
 
-def observe(observer: Any, model: Any, values: Array, own: int, samples: Array, rows: Array) -> int:
+def observe(
+    observer: Any, model: Any, values: Array, own: int, max_current: float, samples: Array, rows: Array
+) -> int:
     """Advance `values`, whose first `own` slots are the observer's, and report from ESTIMATE on into `rows`.
 
-    A row of `samples` is current, voltage, dt, ambient and cell temperature. One that would leave the state
-    not finite is passed over; the number of those is returned.
+    A row of `samples` is current, voltage, dt, ambient and cell temperature. One that is beyond
+    `max_current`, or leaves the state not finite, is passed over; the number of those is returned.
     """
     state, modelled, before = values[:own], values[own:], np.empty(len(values))
     passed_over = 0
     for row in range(len(samples)):
         copy_state(values, before)
         update(observer, model, state, modelled, _sample(state, samples[row]))
-        if not _all_finite(values):
+        if abs(samples[row, 0]) > max_current or not _all_finite(values):
             copy_state(before, values)
             passed_over += 1
         for column in range(rows.shape[1]):

@@ -20,6 +20,7 @@ from iongauge.observers.interface import (
 from iongauge.simulation.model import Model
 
 _BISECTIONS = 30
+_MAX_C_RATE = 1e4  # beyond it a reading is a meter's overflow code, such as 9.9e37
 
 
 class ObserverState:
@@ -62,6 +63,7 @@ class Observer(ABC):
 
     def __init__(self, cell: Any) -> None:
         self.cell = cell
+        self._max_current = _MAX_C_RATE * cell.nominal_capacity_ah
 
     @abstractmethod
     def _make_data(self, modelled: int) -> Any:
@@ -141,7 +143,8 @@ class Observer(ABC):
         return float(self.cell.ocv(soc))
 
     def _observe(self, values: Array, samples: Array, rows: Array) -> int:
-        return compiled(observe, type(self))(self._make_data(0), None, values, len(values), samples, rows)
+        loop = compiled(observe, type(self))
+        return loop(self._make_data(0), None, values, len(values), self._max_current, samples, rows)
 
     @property
     def _own_slots(self) -> int:
@@ -188,7 +191,8 @@ class ModelObserver(Observer):
 
     def _observe(self, values: Array, samples: Array, rows: Array) -> int:
         loop, own = compiled(observe, type(self), type(self.model)), self._own_slots
-        return loop(self._make_data(len(values) - own), self.model._data, values, own, samples, rows)
+        data = self._make_data(len(values) - own)
+        return loop(data, self.model._data, values, own, self._max_current, samples, rows)
 
     @property
     def _shape(self) -> tuple[Any, ...]:
