@@ -180,5 +180,7 @@ def test_misuse_is_named(cell, model, pulses, steady):
 
 
 def test_a_cell_without_thermal_data_gets_an_isothermal_model(cell):
+    cell = cell.replace(heat_transfer=15)
     assert ig.make_observer("feedback", cell).model.thermal == "lumped"
-    assert ig.make_observer("feedback", cell.replace(heat_capacity=None)).model.thermal == "isothermal"
+    for lack in ({"heat_capacity": None}, {"heat_transfer": None}):
+        assert ig.make_observer("feedback", cell.replace(**lack)).model.thermal == "isothermal"
