@@ -15,6 +15,8 @@ from iongauge.records.text import LF
 
 TAIL_BYTES = 2**16
 TAIL_LINES = 50
+# polars panics at a number that is a lone quote.
+PARSER_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
 
 
 def delimited_table(data: bytes, notes: list[str]) -> RawTable:
@@ -97,10 +99,10 @@ def _parse(body: bytes, layout: Layout, names: list[str]) -> pl.DataFrame:
         raise InputError(f"a quote on line {layout.skipped + line} is never closed")
     try:
         return parse_as(pl.Float64)
-    except pl.exceptions.PolarsError:
+    except PARSER_ERRORS:
         try:
             return parse_as(pl.String)
-        except pl.exceptions.PolarsError as error:
+        except PARSER_ERRORS as error:
             raise InputError(f"its rows cannot be split into fields: {shown(error, 120)}") from error
 
 

@@ -25,7 +25,7 @@ def dated(form):
 COLUMNS = (
     (
         TIME,
-        ("Time", "Test Time", "Elapsed time"),
+        ("Time", "Total Time", "Elapsed time"),  # not BDF's label, which would state the sign
         (
             ("s", lambda time: time),
             ("ms", lambda time: time * 1000),
