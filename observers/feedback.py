@@ -41,7 +41,7 @@ class FeedbackObserver(ModelObserver):
     THESIS_POLE = -0.5
     _needs_voltage = True
 
-    def __init__(self, model: Model, *, pole: float = -0.004, min_slope: float = 0.5) -> None:
+    def __init__(self, model: Model, *, pole: float = -0.003, min_slope: float = 1.0) -> None:
         super().__init__(model)
         self.pole = finite("pole", pole)
         if self.pole >= 0:
