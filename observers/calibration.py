@@ -88,7 +88,7 @@ def _weighted_errors(observers: list[Observer], record: Record) -> Array:
     estimates = np.column_stack([estimate(observer, record, soc=start).soc[known] for observer in observers])
     weights = np.diff(time, prepend=time[0]) / (record.time[-1] - record.time[0])
     errors = (estimates - start) - (truth - truth[0])[:, None]
-    return np.linalg.qr(np.sqrt(weights)[:, None] * errors, mode="r")
+    return np.linalg.qr(np.sqrt(weights)[:, None] * errors).R
 
 
 def _solve(effects: Array, errors: Array) -> Array:

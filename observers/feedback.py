@@ -20,8 +20,7 @@ from iongauge.observers.observer import ModelObserver
 from iongauge.simulation.interface import SOC, VOLTAGE, copy_state, propagate, shift_soc
 from iongauge.simulation.model import Model
 
-_STRIDES = 100
-_STRIDE = 1 / _STRIDES  # the span of SOC over which a slope is taken, and trusted
+_SPAN = 0.005  # of SOC, over which the voltage counts as straight
 
 
 class FeedbackData(NamedTuple):
@@ -55,32 +54,36 @@ class FeedbackObserver(ModelObserver):
 @implements(update, FeedbackData)
 def _feed_back(observer: FeedbackData, model: Any, state: Array, modelled: Array, sample: Sample) -> None:
     predict(model, state, modelled, sample)
-    if sample.dt > 0 and not math.isnan(sample.voltage):
-        _correct(observer, model, modelled, sample)
+    error = sample.voltage - modelled[VOLTAGE]
+    if sample.dt > 0 and abs(error) > 0:  # false for a missing voltage too
+        slope = _slope(model, modelled, observer.probe, sample, error)
+        shift_soc(model, modelled, error * placed_gain(observer.pole, slope, sample.dt, observer.min_slope))
     state[ESTIMATE] = min(max(modelled[SOC], 0.0), 1.0)
     if state[ESTIMATE] != modelled[SOC]:
         shift_soc(model, modelled, state[ESTIMATE] - modelled[SOC])
 
 
 @kernel
-def _correct(observer: FeedbackData, model: Any, modelled: Array, sample: Sample) -> None:
-    """A large correction goes in strides, each on its own slope, so that it does not overshoot."""
-    voltage, remaining = modelled[VOLTAGE], sample.dt
-    for _ in range(_STRIDES):
-        error = sample.voltage - voltage
-        stride = math.copysign(_STRIDE, error)
-        ahead = _voltage_after_shift(model, modelled, observer.probe, sample, stride)
-        slope = (ahead - voltage) / stride
-        # No SOC is wrong by more than 1: a voltage error that says so is a spike.
-        volts_per_soc = max(slope, observer.min_slope)
-        error = min(max(error, -volts_per_soc), volts_per_soc)
-        change = placed_gain(observer.pole, slope, remaining, observer.min_slope) * error
-        if abs(change) <= _STRIDE:
-            shift_soc(model, modelled, change)
-            return
-        shift_soc(model, modelled, stride)
-        remaining -= math.log1p(-stride * volts_per_soc / error) / observer.pole
-        voltage = ahead
+def _slope(model: Any, modelled: Array, probe: Array, sample: Sample, error: float) -> float:
+    """Of the model's voltage in SOC, from the estimate to where it meets the measured voltage.
+
+    For a small error that is the tangent. For a large one the tangent would mislead: on the steep end of the
+    curve it gives so low a gain that a wrong estimate never leaves it.
+    """
+    direction = math.copysign(1.0, error)
+    near, far, reach = 0.0, math.inf, _SPAN  # distances in SOC that fall short and that go past
+    gained_near = gained_far = 0.0
+    while far - near > 1.5 * _SPAN:
+        shifted = _voltage_after_shift(model, modelled, probe, sample, direction * reach)
+        gained = direction * (shifted - modelled[VOLTAGE])
+        if gained >= abs(error):
+            far, gained_far = reach, gained
+        elif reach < 1:
+            near, gained_near = reach, gained
+        else:
+            return abs(error)  # no SOC is wrong by more than 1
+        reach = min(2 * reach, 1.0) if far == math.inf else (near + far) / 2
+    return abs(error) / (near + (far - near) * (abs(error) - gained_near) / (gained_far - gained_near))
 
 
 @inlined

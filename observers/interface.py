@@ -12,7 +12,17 @@ import numpy as np
 
 from iongauge.core.compiled import inlined, kernel
 from iongauge.core.units import ZERO_CELSIUS, Array
-from iongauge.simulation.interface import BY_CURRENT, SOC, VOLTAGE, Load, copy_state, propagate
+from iongauge.simulation.interface import (
+    BY_CURRENT,
+    HEAT,
+    SOC,
+    TEMPERATURE,
+    VOLTAGE,
+    Load,
+    copy_state,
+    exhausted,
+    propagate,
+)
 
 SURROUNDINGS, READING, READING_LIFE = range(
     3
@@ -33,6 +43,11 @@ class Sample(NamedTuple):
     measured: bool
 
 
+class Bounds(NamedTuple):
+    current: float  # a larger reading is a meter's overflow code, such as 9.9e37
+    voltage: float  # the most that is reported of a model driven past full
+
+
 def update(observer: Any, model: Any, state: Array, modelled: Array, sample: Sample) -> None:
     """Take in one sample, in place. `state` is the observer's part of the vector, `modelled` the model's.
 
@@ -49,26 +64,31 @@ def load_of(sample: Sample) -> Load:
 @inlined
 def predict(model: Any, state: Array, modelled: Array, sample: Sample) -> None:
     """Run the model over the sample's interval, and report its SOC and voltage."""
+    temperature = modelled[TEMPERATURE]
     propagate(model, modelled, modelled, load_of(sample), sample.dt)
+    if exhausted(model, modelled):
+        # Past empty or full its voltage means nothing, and the heat that follows from it would linger.
+        modelled[TEMPERATURE], modelled[HEAT] = sample.temperature if sample.measured else temperature, 0.0
     state[ESTIMATE], state[PREDICTED] = modelled[SOC], modelled[VOLTAGE]
 
 
 def observe(
-    observer: Any, model: Any, values: Array, own: int, max_current: float, samples: Array, rows: Array
+    observer: Any, model: Any, values: Array, own: int, bounds: Bounds, samples: Array, rows: Array
 ) -> int:
     """Advance `values`, whose first `own` slots are the observer's, and report from ESTIMATE on into `rows`.
 
-    A row of `samples` is current, voltage, dt, ambient and cell temperature. One that is beyond
-    `max_current`, or leaves the state not finite, is passed over; the number of those is returned.
+    A row of `samples` is current, voltage, dt, ambient and cell temperature. One whose current is
+    out of bounds, or that leaves the state not finite, is passed over; the number of those is returned.
     """
     state, modelled, before = values[:own], values[own:], np.empty(len(values))
     passed_over = 0
     for row in range(len(samples)):
         copy_state(values, before)
         update(observer, model, state, modelled, _sample(state, samples[row]))
-        if abs(samples[row, 0]) > max_current or not _all_finite(values):
+        if abs(samples[row, 0]) > bounds.current or not _all_finite(values):
             copy_state(before, values)
             passed_over += 1
+        state[PREDICTED] = min(max(state[PREDICTED], 0.0), bounds.voltage)
         for column in range(rows.shape[1]):
             rows[row, column] = state[ESTIMATE + column]
     return passed_over

@@ -15,12 +15,12 @@ from iongauge.observers.interface import (
     OBSERVER_HEADER,
     PREDICTED,
     SURROUNDINGS,
+    Bounds,
     observe,
 )
 from iongauge.simulation.model import Model
 
 _BISECTIONS = 30
-_MAX_C_RATE = 1e4  # beyond it a reading is a meter's overflow code, such as 9.9e37
 
 
 class ObserverState:
@@ -63,7 +63,7 @@ class Observer(ABC):
 
     def __init__(self, cell: Any) -> None:
         self.cell = cell
-        self._max_current = _MAX_C_RATE * cell.nominal_capacity_ah
+        self._bounds = Bounds(current=1e4 * cell.nominal_capacity_ah, voltage=1.5 * cell.max_voltage)
 
     @abstractmethod
     def _make_data(self, modelled: int) -> Any:
@@ -144,7 +144,7 @@ class Observer(ABC):
 
     def _observe(self, values: Array, samples: Array, rows: Array) -> int:
         loop = compiled(observe, type(self))
-        return loop(self._make_data(0), None, values, len(values), self._max_current, samples, rows)
+        return loop(self._make_data(0), None, values, len(values), self._bounds, samples, rows)
 
     @property
     def _own_slots(self) -> int:
@@ -192,7 +192,7 @@ class ModelObserver(Observer):
     def _observe(self, values: Array, samples: Array, rows: Array) -> int:
         loop, own = compiled(observe, type(self), type(self.model)), self._own_slots
         data = self._make_data(len(values) - own)
-        return loop(data, self.model._data, values, own, self._max_current, samples, rows)
+        return loop(data, self.model._data, values, own, self._bounds, samples, rows)
 
     @property
     def _shape(self) -> tuple[Any, ...]:

@@ -17,17 +17,21 @@ def test_the_gain_is_scipys(pole, slope):
     assert placed_gain(pole, slope, 1e-7, 0.1) / 1e-7 == pytest.approx(continuous.gain_matrix.item())
 
 
-@pytest.mark.parametrize("slope", [0.05, 0.0, -3.0])
+@pytest.mark.parametrize("slope", [0.1, 0.05, 1e-9, 0.0, -3.0])
 def test_the_gain_is_bounded_where_the_voltage_is_flat(slope):
-    assert placed_gain(-0.5, slope, 1.0, 0.1) == placed_gain(-0.5, 0.1, 1.0, 0.1) > 0
+    assert placed_gain(-0.5, slope, 1e-7, 0.1) / 1e-7 == pytest.approx(5)
+    assert 0 < placed_gain(-0.5, slope, 10.0, 0.1) <= 50
+    assert placed_gain(-0.5, slope, 1e4, 0.1) * slope <= 1 + 1e-12
 
 
 @pytest.mark.parametrize("soc", [0.06, 0.4, 0.7])
 @pytest.mark.parametrize("pole", [ig.FeedbackObserver.THESIS_POLE, -0.01])
-def test_a_small_error_decays_at_the_pole_whatever_the_slope(model, steady, soc, pole):
+def test_an_error_decays_at_the_pole_whatever_the_slope(model, steady, soc, pole):
     record = steady(0, -2 / pole, rows=41, voltage=model.cell.ocv(soc))
     found = ig.estimate(ig.FeedbackObserver(model, pole=pole, min_slope=0.1), record, soc=soc + 0.01)
-    assert (found.soc[-1] - soc) / 0.01 == pytest.approx(np.exp(-2), rel=0.15)
+    assert (found.soc[-1] - soc) / 0.01 == pytest.approx(
+        np.exp(-2), rel=0.05
+    )  # the curve bends within a span
 
 
 @pytest.mark.parametrize(("start", "truth"), [(0.0, 0.6), (1.0, 0.03), (0.3, 0.99)])
@@ -48,6 +52,15 @@ def test_a_wrong_start_is_forgotten_and_lithium_is_conserved(model, pulses):
         return means @ [model._materials[side]["capacity"] for side in ("negative", "positive")]
 
     assert lithium(found.state) == pytest.approx(lithium(start), rel=1e-12)
+
+
+@pytest.mark.parametrize(("step", "truth", "start"), [("Discharge", 0.95, 0.0), ("Charge", 0.05, 1.0)])
+def test_a_start_at_the_wrong_end_recovers_under_load(model, step, truth, start):
+    run = ig.simulate(model, [f"{step} at 1C for 35 minutes"], soc=truth, period=1)
+    record = ig.Record(time=run.time, current=run.current, voltage=run.voltage)
+    found = ig.estimate(ig.FeedbackObserver(model), record, soc=start)
+    assert found.soc[-1] == pytest.approx(run.soc[-1], abs=0.01)
+    assert 0 <= found.voltage.min() < found.voltage.max() < 7
 
 
 @pytest.mark.parametrize("spike", [0.0, 65535.0])
