@@ -8,6 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from iongauge.cells.cell import Cell
+    from iongauge.cells.load import load_cell
     from iongauge.core.errors import InputError
     from iongauge.observers.catalog import make_observer
     from iongauge.observers.coulomb import CoulombObserver
@@ -16,25 +18,40 @@ if TYPE_CHECKING:
     from iongauge.observers.feedback import FeedbackObserver
     from iongauge.observers.observer import Observer, ObserverState
     from iongauge.observers.open_loop import OpenLoopObserver
+    from iongauge.p2d.model import P2D
     from iongauge.records.read import read
     from iongauge.records.record import Record
+    from iongauge.rom.model import ROM
+    from iongauge.simulation.driver import simulate
+    from iongauge.simulation.model import State
+    from iongauge.simulation.run import Run
 
 _MODULES = {
+    "Cell": "cells.cell",
     "CoulombObserver": "observers.coulomb",
     "EmpiricalObserver": "observers.empirical",
     "Estimate": "observers.estimate",
-    "estimate": "observers.estimate",
     "FeedbackObserver": "observers.feedback",
+    "InputError": "core.errors",
     "Observer": "observers.observer",
     "ObserverState": "observers.observer",
     "OpenLoopObserver": "observers.open_loop",
-    "make_observer": "observers.catalog",
+    "P2D": "p2d.model",
+    "ROM": "rom.model",
     "Record": "records.record",
+    "Run": "simulation.run",
+    "State": "simulation.model",
+    "estimate": "observers.estimate",
+    "load_cell": "cells.load",
+    "make_observer": "observers.catalog",
     "read": "records.read",
-    "InputError": "core.errors",
+    "simulate": "simulation.driver",
 }
 
 __all__ = [
+    "P2D",
+    "ROM",
+    "Cell",
     "CoulombObserver",
     "EmpiricalObserver",
     "Estimate",
@@ -44,9 +61,13 @@ __all__ = [
     "ObserverState",
     "OpenLoopObserver",
     "Record",
+    "Run",
+    "State",
     "estimate",
+    "load_cell",
     "make_observer",
     "read",
+    "simulate",
 ]
 
 

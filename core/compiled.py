@@ -70,7 +70,7 @@ def struct(dtype: np.dtype, **values: Any) -> Struct:
 
 @cache
 def compiled(function: Callable[..., Any], *owners: type) -> Callable[..., Any]:
-    """`function` as machine code. `owners` are the classes whose modules implement the operations it calls."""
+    """`function` as machine code. `owners` are the classes whose modules implement what it calls."""
     modules = [function.__module__, *(base.__module__ for owner in owners for base in owner.__mro__)]
     with _lock:
         # Numba reads this setting once, as it wraps a function.

@@ -13,12 +13,14 @@ if TYPE_CHECKING:
 ENDINGS = (".png", ".svg", ".pdf")
 
 
-def panels(rows: int, columns: int = 1, *, title: str = "") -> tuple["Figure", list["Axes"]]:
-    """A figure and its axes, row by row, which share their x axis."""
+def panels(
+    rows: int, columns: int = 1, *, title: str = "", share_x: bool = True
+) -> tuple["Figure", list["Axes"]]:
+    """A figure and its axes, row by row."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(8 if columns == 1 else 4.6 * columns, 0.8 + 2.1 * rows), layout="constrained")
-    axes = list(figure.subplots(rows, columns, sharex=True, squeeze=False).flat)
+    axes = list(figure.subplots(rows, columns, sharex=share_x, squeeze=False).flat)
     for panel in axes:
         panel.grid(alpha=0.3)
         panel.ticklabel_format(useOffset=False)

@@ -35,7 +35,9 @@ class ElectrochemicalModel(Model):
     def _rest_header(self, size: int, soc: float, temperature: float) -> Array:
         """A state vector of `size` slots, with the means and the open-circuit voltage set."""
         values = np.zeros(size)
-        negative, positive = values[NEGATIVE_MEAN], values[POSITIVE_MEAN] = rest_stoichiometries(self.cell, soc)
+        negative, positive = values[NEGATIVE_MEAN], values[POSITIVE_MEAN] = rest_stoichiometries(
+            self.cell, soc
+        )
         warming = temperature - self.cell.reference_temperature
         values[VOLTAGE] = (
             open_circuit(self._electrodes[1], positive, warming)[0]

@@ -10,11 +10,15 @@ from typing import Any
 
 from iongauge.core.compiled import Struct, inlined, layout, struct
 from iongauge.core.errors import InputError, unknown, within
-from iongauge.simulation.interface import Load
+from iongauge.core.units import Array
+from iongauge.simulation.interface import AMBIENT, CURRENT, HEAT, TEMPERATURE, Load
 
 STILL_AIR = 10.0  # W/(m² K), for a cell that gives no heat transfer coefficient
 
 BALANCE = layout("per_capacity", "cooling", lumped=bool)
+
+_TOLERANCE = 0.05  # K, between the temperature that a step assumed and the one that it reached
+_LONGEST_MOVE = 0.5  # K in a step, over which the properties are held
 
 
 def heat_balance(cell: Any, thermal: str, heat_transfer: float | None) -> Struct:
@@ -41,6 +45,32 @@ def temperature_after(balance: Struct, temperature: float, heat: float, load: Lo
         return load.ambient
     rate = (heat - balance.cooling * (temperature - load.ambient)) * balance.per_capacity
     return temperature + rate * dt * relaxed_share(dt * balance.cooling * balance.per_capacity)
+
+
+@inlined
+def expected_temperature(balance: Struct, state: Array, load: Load, dt: float) -> float:
+    """The temperature after `dt` if the heat stays as it is. A step takes its properties there."""
+    return temperature_after(balance, state[TEMPERATURE], state[HEAT], load, dt)
+
+
+@inlined
+def settle_heat(
+    balance: Struct, start: Array, end: Array, load: Load, dt: float, heat: float, expected: float
+) -> float:
+    """Set the thermal slots of a step under a given current that ends with `heat`, and return its error."""
+    before = start[TEMPERATURE]
+    # After a jump in current, the heat before it says nothing of this step.
+    is_smooth = abs(load.value - start[CURRENT]) <= 0.05 * abs(load.value)
+    after = temperature_after(balance, before, (start[HEAT] + heat) / 2 if is_smooth else heat, load, dt)
+    end[TEMPERATURE], end[AMBIENT], end[HEAT] = after, load.ambient, heat
+    return temperature_error(balance, load, before, expected, after)
+
+
+@inlined
+def temperature_error(balance: Struct, load: Load, before: float, expected: float, after: float) -> float:
+    if load.clamped or not balance.lumped:
+        return 0.0
+    return max(abs(after - expected) / _TOLERANCE, ((after - before) / _LONGEST_MOVE) ** 2)
 
 
 @inlined

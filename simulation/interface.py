@@ -53,8 +53,8 @@ def attempt(model: Any, start: Array, end: Array, load: Load, dt: float) -> floa
     raise NotImplementedError
 
 
-def diagnose(model: Any, state: Array) -> int:
-    """Why no step can be taken from `state`: DEPLETED, SATURATED or FAILED."""
+def diagnose(model: Any, state: Array, load: Load) -> int:
+    """Why no step can be taken from `state` under `load`: DEPLETED, SATURATED or FAILED."""
     raise NotImplementedError
 
 

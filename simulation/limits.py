@@ -24,7 +24,8 @@ from iongauge.simulation.interface import (
 # The side from which a limit is met. The last three are decided as the step starts.
 FALLING, RISING, FROM_START, WITH_CURRENT, TOWARD_AMBIENT = range(5)
 
-# `reason` also says which quantity is watched. A `cut_off` is the cell's limit, not the step's own.
+# `reason` also says which quantity is watched. A `cut_off` is the cell's limit, not the step's own, and
+# holds only while the current drives the voltage toward it.
 LIMIT = layout("value", reason=int, side=int, cut_off=bool)
 
 _CLOSE = 1e-9  # a limit is met within this share of its value
@@ -60,6 +61,8 @@ def nearest_limit(limits: Struct, state: Array, start: Array) -> tuple[float, in
     least, nearest = math.inf, -1
     for index in range(len(limits)):
         limit = limits[index]
+        if limit.cut_off and state[CURRENT] * (1 if limit.side == FALLING else -1) <= 0:
+            continue
         gap = (limit.value - _watched(limit.reason, state, start)) / (abs(limit.value) + 1e-3)
         margin = (gap if _is_rising(limit, start) else -gap) - _CLOSE
         if margin < least:

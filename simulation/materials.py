@@ -198,3 +198,8 @@ def pass_charge(cell: Struct, start: Array, end: Array, charge: float) -> None:
 @inlined
 def is_saturated(surface: float) -> bool:
     return not -OVERSHOOT < surface < 1 + OVERSHOOT
+
+
+@inlined
+def is_nearly_saturated(surface: float) -> bool:
+    return not 2 * OVERSHOOT < surface < 1 - 2 * OVERSHOOT

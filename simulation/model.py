@@ -73,6 +73,8 @@ class Model(ABC):
     """A model holds no state of the cell, so threads may share one."""
 
     _bend_tolerance = 5e-4  # V; see rows.py
+    _for_observers = False  # whether the model has `propagate` and `shift_soc`
+    _has_profiles = False
 
     def __init__(self, cell: Any, thermal: str, sizes: tuple[int, ...]) -> None:
         self.cell = cell
@@ -89,7 +91,8 @@ class Model(ABC):
         """A state vector in equilibrium, with VOLTAGE and the model's own slots set."""
 
     def _profiles(self, states: Array) -> "Profiles":
-        raise InputError(f"{type(self).__name__} has no profiles through the cell; the P2D model has")
+        """What a model with `_has_profiles` shows of whole state vectors, one a row."""
+        raise NotImplementedError
 
     @property
     def _data(self) -> Any:

@@ -53,7 +53,7 @@ def write_passed_rows(
 ) -> None:
     """Write the periodic rows that lie inside the step from `state` to `trial`, short of its end."""
     first = cursor.row
-    while next_row_time(cursor, period) < cursor.elapsed + dt - 1e-9 * period:
+    while next_row_time(cursor, period) < cursor.elapsed + dt - 1e-6 * min(period, 1.0):
         rows[cursor.row, TIME] = next_row_time(cursor, period) - cursor.elapsed
         cursor.row += 1
         cursor.periods += 1

@@ -53,7 +53,7 @@ def _even_share(span: float, suggested: float) -> float:
 
 @kernel
 def failure(model: Any, state: Array, load: Load) -> int:
-    reason = diagnose(model, state)
+    reason = diagnose(model, state, load)
     return NO_POWER if reason == FAILED and load.control == BY_POWER else reason
 
 

@@ -1,0 +1,59 @@
+"""The reduced-order model, as users meet it."""
+
+from iongauge.cells.cell import Cell
+from iongauge.core.compiled import struct
+from iongauge.core.errors import InputError, whole
+from iongauge.core.units import Array
+from iongauge.rom.electrolyte import reduced_electrolyte
+from iongauge.rom.kernels import MODES, NEGATIVE_SURFACE, POSITIVE_SURFACE, REDUCTION, ROMData
+from iongauge.rom.particle import MAX_ORDER, polynomial_particle
+from iongauge.simulation.chemistry import ElectrochemicalModel
+from iongauge.simulation.materials import NEGATIVE_MEAN, POSITIVE_MEAN
+
+
+class ROM(ElectrochemicalModel):
+    """A single-particle model with polynomial profiles, a reduced electrolyte and a heat balance.
+
+    thermal: "lumped", or "isothermal" at the ambient temperature.
+    heat: "bulk" counts the heat of mixing, and "surface" leaves it out.
+    heat_transfer: W/(m² K). Default: the cell's, or 10.
+    order: of the polynomial in each particle, even and from 2 to 16. The thesis uses 4.
+    """
+
+    _for_observers = True
+    _bend_tolerance = 1e-4
+
+    def __init__(
+        self,
+        cell: Cell,
+        *,
+        thermal: str = "lumped",
+        heat: str = "bulk",
+        heat_transfer: float | None = None,
+        order: int = 8,
+    ) -> None:
+        self.order = whole("order", order, 2, MAX_ORDER)
+        if self.order % 2:
+            raise InputError(f"order must be even, since a particle is symmetric, not {self.order}")
+        super().__init__(cell, thermal, heat, heat_transfer, (self.order,))
+        self._salt = reduced_electrolyte(cell)
+
+    def _make_data(self) -> ROMData:
+        cell, particle = self.cell, polynomial_particle(self.order)
+        solids = [
+            side.thickness / side.conductivity for side in (cell.negative, cell.positive) if side.conductivity
+        ]
+        reduced = struct(
+            REDUCTION,
+            solid_resistance=sum(solids) / (3 * cell.area),
+            one_c=cell.nominal_capacity_ah,
+            negative=particle,
+            positive=particle,
+            salt=self._salt,
+        )
+        return ROMData(self._materials, reduced)
+
+    def _rest_state(self, soc: float, temperature: float) -> Array:
+        values = self._rest_header(MODES + self.order - 2, soc, temperature)
+        values[NEGATIVE_SURFACE], values[POSITIVE_SURFACE] = values[NEGATIVE_MEAN], values[POSITIVE_MEAN]
+        return values

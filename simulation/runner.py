@@ -1,0 +1,95 @@
+"""The Python side of the loop over time: it feeds the kernel programs, and collects its rows."""
+
+from collections.abc import Callable
+from itertools import cycle
+
+import numpy as np
+
+from iongauge.core.compiled import Struct, compiled
+from iongauge.core.errors import InputError
+from iongauge.core.units import Array
+from iongauge.simulation.interface import BY_CURRENT, FINISHED, NOT_REACHED, OUTPUTS, TIME
+from iongauge.simulation.limits import LIMIT
+from iongauge.simulation.model import Model
+from iongauge.simulation.program import CURSOR, RUNNING, Program, run_program
+from iongauge.simulation.protocol import Step, pattern_limits
+
+NO_LIMITS = np.zeros(0, LIMIT)
+
+_FIRST_ROWS = 512
+_MOST_BYTES = 8 * 2**30
+
+
+class Runner:
+    """Advances `state` in place. After each load, `at_cut_off` says whether the cell's own limit was met."""
+
+    def __init__(self, model: Model, state: Array, period: float, whole_states: bool, rows: int = 0) -> None:
+        self.state = state
+        self.at_cut_off = False
+        self.on_pause: Callable[[], None] | None = None
+        self._kernel = compiled(run_program, type(model))
+        self._data = model._data
+        self._trial = np.empty_like(state)
+        self._full: list[Array] = []
+        self._rows = np.empty((max(rows + 2, _FIRST_ROWS), len(state) if whole_states else OUTPUTS))
+        self._cursor = np.zeros(1, CURSOR)[0]
+        self._cursor["period"] = period
+        # Only the outputs can be interpolated, so for whole states the solver lands on each row.
+        self._cursor["bend_tolerance"] = 0.0 if whole_states else model._bend_tolerance
+
+    def write_first_row(self) -> None:
+        self._rows[0] = self.state[: self._rows.shape[1]]
+        self._cursor["row"], self._cursor["row_is_current"] = 1, True
+
+    def rows(self) -> Array:
+        last = self._rows[: self._cursor["row"]]
+        return np.concatenate([*self._full, last]) if self._full else last
+
+    def run_step(self, step: Step, ambient: float, stop_at_cut_off: bool) -> int:
+        end = self.state.item(TIME) + step.duration
+        if step.pattern:
+            reason = self._run_pattern(step, end, ambient, stop_at_cut_off)
+        else:
+            reason = self._run_load(step.control, step.value, end, ambient, step.limits)
+        return NOT_REACHED if reason == FINISHED and step.open_ended else reason
+
+    def run(self, program: Program) -> int:
+        cursor = self._cursor
+        cursor["load"], cursor["reason"], cursor["at_cut_off"] = 0, RUNNING, False
+        while True:
+            self._kernel(self._data, program, cursor, self.state, self._trial, self._rows)
+            if self.on_pause:
+                self.on_pause()
+            if (reason := int(cursor["reason"])) != RUNNING:
+                self.at_cut_off = bool(cursor["at_cut_off"])
+                return reason
+            if cursor["row"] + 2 > len(self._rows):
+                self._add_rows()
+
+    def _run_load(self, control: int, value: float, end: float, ambient: float, limits: Struct) -> int:
+        load = np.array((end, value, ambient))
+        control = control if value else BY_CURRENT
+        return self.run(Program(control, self.state.item(TIME), load[:1], load[1:2], load[2:], limits))
+
+    def _run_pattern(self, step: Step, end: float, ambient: float, stop_at_cut_off: bool) -> int:
+        """Repeat the pulses. One that meets a cut-off rests for what is left of it, to keep the timing."""
+        limits = pattern_limits(step, self.state)
+        pulse_end, cut_short = self.state.item(TIME), False
+        for seconds, share in cycle(step.pattern):
+            pulse_end = end if pulse_end + seconds > end - 1e-6 else pulse_end + seconds
+            reason = self._run_load(step.control, step.value * share, pulse_end, ambient, limits)
+            if self.at_cut_off and not stop_at_cut_off:
+                cut_short = True
+                reason = self._run_load(BY_CURRENT, 0.0, pulse_end, ambient, limits)
+            if reason != FINISHED or pulse_end == end:
+                break
+        self.at_cut_off |= cut_short
+        return reason
+
+    def _add_rows(self) -> None:
+        self._full.append(self._rows[: self._cursor["row"]])
+        held = sum(map(len, self._full))
+        if held * self._rows[0].nbytes > _MOST_BYTES / 2:
+            raise InputError(f"the run has grown to {held} rows, too many to keep; choose a longer period")
+        self._rows = np.empty((min(2 * held, 2**20), self._rows.shape[1]))
+        self._cursor["row"] = 0
