@@ -1,0 +1,56 @@
+"""`iongauge estimate`: an observer over a log."""
+
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from iongauge.cli import console
+from iongauge.cli.options import Ambient, CellName, OutTable, Plot
+from iongauge.cli.outputs import check_table_and_plots
+from iongauge.cli.reading import Reader, reads_logs
+from iongauge.observers.catalog import OBSERVERS
+
+if TYPE_CHECKING:
+    from iongauge.observers.estimate import Estimate
+
+
+@reads_logs
+def estimate(
+    file: Annotated[str, Argument(metavar="FILE", help="The log: time, current and voltage.")],
+    *,
+    cell: CellName,
+    out: OutTable,
+    observer: Annotated[str, Option(metavar="NAME", help=f"One of {', '.join(OBSERVERS)}.")] = "feedback",
+    soc: Annotated[
+        float | None, Option(metavar="X", help="The starting SOC, 0 to 1. Default: from the first voltage.")
+    ] = None,
+    ambient: Ambient = None,
+    plot: Plot = None,
+    reader: Reader,
+) -> None:
+    """Estimate the SOC at each row of a log."""
+    check_table_and_plots(out, [plot], inputs=[cell, file])
+
+    import iongauge as ig
+
+    estimator = ig.make_observer(observer, ig.load_cell(cell))
+    record = reader.read(file)
+    with console.progress("Estimating") as progress:
+        result = ig.estimate(estimator, record, soc=soc, ambient_c=ambient, progress=progress)
+    result.save(out)
+    if plot is not None:
+        result.plot(plot)
+    console.notes(result.notes)
+    _summarise(result, observer)
+    console.wrote(out, plot)
+
+
+def _summarise(result: "Estimate", observer: str) -> None:
+    soc = 100 * result.soc
+    console.table(
+        [
+            ("Time", f"{result.time[-1] - result.time[0]:.1f} s in {len(result)} rows"),
+            ("Observer", f"{observer}: {OBSERVERS[observer]}"),
+            ("SOC", f"{soc[0]:z.1f} % to {soc[-1]:z.1f} %, between {soc.min():z.1f} and {soc.max():z.1f} %"),
+        ]
+    )

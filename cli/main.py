@@ -1,0 +1,65 @@
+"""The `iongauge` program: its commands, and its exit status.
+
+A command is one function in a file of its own, listed in COMMANDS. It imports the library inside its body,
+so that `--help` waits for no kernel.
+"""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from iongauge.cli import cells, console, estimate, simulate, study
+from iongauge.core.errors import InputError
+
+COMMANDS = (
+    study.study,
+    simulate.simulate,
+    estimate.estimate,
+    cells.cells,
+)
+BAD_INPUT, INTERRUPTED = 2, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command line, by default the process's own, and return its exit status."""
+    try:
+        with console.library_messages():
+            typer.main.get_command(_app()).main(arguments, prog_name="iongauge")
+    except InputError as error:
+        console.remark("Error", str(error))
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except SystemExit as ending:  # how typer ends, after its help and its own refusals too
+        return int(ending.code or 0)
+    return 0
+
+
+def _app() -> typer.Typer:
+    app = typer.Typer(
+        callback=_program,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    for command in COMMANDS:
+        app.command()(command)
+    return app
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        console.say(f"iongauge {version('iongauge')}")
+        raise typer.Exit
+
+
+def _program(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Simulate lithium-ion cells, and estimate their state of charge (SOC)."""

@@ -1,0 +1,57 @@
+"""Models by their names on the command line, and the flags that belong to each."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from iongauge.cli import console
+from iongauge.core.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from iongauge.cells.cell import Cell
+    from iongauge.simulation.model import Model
+
+
+class _Entry(NamedTuple):
+    public_name: str
+    flags: tuple[str, ...]
+
+
+MODELS = {
+    "p2d": _Entry("P2D", ("heat", "heat_transfer", "mesh", "tolerance", "profiles")),
+    "rom": _Entry("ROM", ("heat", "heat_transfer", "order")),
+}
+
+
+def check_flags(name: str, **flags: Any) -> None:
+    """Refuse an unknown model, and a flag that was given (is not None) but that the model has no use for."""
+    if name not in MODELS:
+        raise unknown("model", name, MODELS)
+    for flag, value in flags.items():
+        if value is not None and flag not in MODELS[name].flags:
+            owners = " or ".join(other for other, entry in MODELS.items() if flag in entry.flags)
+            raise InputError(f"--{flag.replace('_', '-')} is for --model {owners}, not {name}")
+
+
+def make_model(name: str, cell: "Cell", thermal: str | None, **settings: Any) -> "Model":
+    """The named model, with its own default for each setting that is None."""
+    given = {setting: value for setting, value in settings.items() if value is not None}
+    has_thermal_data = cell.heat_capacity is not None and cell.cooling_area is not None
+    default = "lumped" if has_thermal_data or "heat_transfer" in given else "isothermal"
+    kind = getattr(import_module("iongauge"), MODELS[name].public_name)
+    model = kind(cell, thermal=default if thermal is None else thermal, **given)
+    _note_thermal(model, chosen=thermal is not None, cooling_given="heat_transfer" in given)
+    return model
+
+
+def _note_thermal(model: "Model", *, chosen: bool, cooling_given: bool) -> None:
+    from iongauge.simulation.heat import STILL_AIR
+
+    if model.thermal == "isothermal":
+        if not chosen:
+            console.remark("Note", "The cell lacks thermal data, so the run is isothermal.")
+        elif cooling_given:
+            console.remark("Note", "--heat-transfer has no effect on an isothermal run.")
+    elif not cooling_given and model.cell.heat_transfer is None:
+        console.remark(
+            "Note", f"The cell gives no --heat-transfer, so it stands in still air, {STILL_AIR:g} W/(m² K)."
+        )

@@ -1,0 +1,23 @@
+"""The options that several commands share."""
+
+from typing import Annotated
+
+import typer
+
+# File names stay text, here and in every command: the library says best what is wrong with one.
+CellName = Annotated[
+    str, typer.Option("--cell", metavar="CELL", help="A built-in cell (see `iongauge cells`) or a BPX file.")
+]
+OutTable = Annotated[
+    str, typer.Option("--out", metavar="FILE", help="The table to write: .csv, .csv.gz or .parquet.")
+]
+OutFolder = Annotated[
+    str, typer.Option("--out", metavar="DIR", help="The folder for report.html and results.csv.")
+]
+Plot = Annotated[
+    str | None, typer.Option("--plot", metavar="FILE", help="Draw the result too: .png, .svg or .pdf.")
+]
+Ambient = Annotated[
+    float | None,
+    typer.Option("--ambient", metavar="DEGC", help="The ambient temperature. Default: the log's, or 25."),
+]

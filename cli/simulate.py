@@ -1,0 +1,134 @@
+"""`iongauge simulate`: a protocol or a logged current on a model."""
+
+from collections import Counter
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from iongauge.cli import console
+from iongauge.cli.models import MODELS, check_flags, make_model
+from iongauge.cli.options import Ambient, CellName, OutTable, Plot
+from iongauge.cli.outputs import check_table_and_plots
+from iongauge.cli.reading import Reader, reads_logs
+from iongauge.core.errors import InputError
+
+if TYPE_CHECKING:
+    from iongauge.simulation.run import Run
+
+_MOST_WARNINGS = 5
+
+
+@reads_logs
+def simulate(
+    *,
+    cell: CellName,
+    out: OutTable,
+    step: Annotated[
+        list[str] | None,
+        Option(metavar="TEXT", help='A step, such as "Discharge at 1C until 3 V". Give one for each.'),
+    ] = None,
+    current: Annotated[str | None, Option(metavar="FILE", help="A log whose current is replayed.")] = None,
+    model: Annotated[str, Option(metavar="|".join(MODELS), help="The model.")] = "p2d",
+    soc: Annotated[float | None, Option(metavar="X", help="The starting SOC, 0 to 1. Default: 1.")] = None,
+    ambient: Ambient = None,
+    thermal: Annotated[
+        str | None,
+        Option(metavar="lumped|isothermal", help="Default: lumped, if the cell has thermal data."),
+    ] = None,
+    heat: Annotated[
+        str | None, Option(metavar="bulk|surface", help="bulk, the default, counts the heat of mixing.")
+    ] = None,
+    heat_transfer: Annotated[
+        float | None, Option(metavar="W_M2_K", help="The cooling. Default: the cell's, or still air.")
+    ] = None,
+    period: Annotated[
+        float | None, Option(metavar="S", help="Seconds between rows. Default: 10, or the log's rows.")
+    ] = None,
+    repeat: Annotated[int, Option(metavar="N", help="How many times the steps run.")] = 1,
+    stop_at_limits: Annotated[
+        bool, Option("--stop-at-limits", help="End the whole run at the cell's voltage limits.")
+    ] = False,
+    plot: Plot = None,
+    profiles: Annotated[
+        str | None, Option(metavar="FILE", help="p2d: draw the profiles through the cell.")
+    ] = None,
+    mesh: Annotated[
+        tuple[int, int, int] | None,
+        Option(metavar="N S P", help="p2d: cells in the negative electrode, separator and positive one."),
+    ] = None,
+    tolerance: Annotated[float | None, Option(metavar="X", help="p2d: of the error control in time.")] = None,
+    order: Annotated[
+        int | None, Option(metavar="N", help="rom: of the polynomial in each particle; even.")
+    ] = None,
+    reader: Reader,
+) -> None:
+    """Run steps, or a logged current, on a model of a cell."""
+    settings = dict(heat=heat, heat_transfer=heat_transfer, mesh=mesh, tolerance=tolerance, order=order)
+    check_flags(model, profiles=profiles, **settings)
+    _check_load(step, current, repeat, reader)
+    check_table_and_plots(out, [plot, profiles], inputs=[cell, current])
+
+    import iongauge as ig
+
+    simulator = make_model(model, ig.load_cell(cell), thermal, **settings)
+    load: Any = step if current is None else reader.read(current)
+    if current is not None and soc is None:
+        console.remark("Note", "With no --soc, the replay starts from a full cell.")
+    with console.progress("Simulating") as progress:
+        run = ig.simulate(
+            simulator,
+            load,
+            soc=soc,
+            ambient_c=ambient,
+            period=period,
+            repeat=repeat,
+            stop_at_limits=stop_at_limits,
+            profiles=profiles is not None,
+            progress=progress,
+        )
+    run.save(out)
+    if plot is not None:
+        run.plot(plot)
+    if profiles is not None:
+        run.profiles.plot(profiles)
+    _warn_of_steps(run, planned=repeat * len(step) if step else 1)
+    _summarise(run, with_profiles=profiles is not None)
+    console.wrote(out, plot, profiles)
+
+
+def _check_load(steps: list[str] | None, current: str | None, repeat: int, reader: Reader) -> None:
+    if steps and current is not None:
+        raise InputError("give --step or --current, not both")
+    if not steps and current is None:
+        raise InputError('give a load: --step "Discharge at 1C until 3 V", or --current FILE')
+    if steps and (flags := reader.flags_given()):
+        raise InputError(f"{flags[0]} is for reading --current FILE, not for --step")
+    if not steps and repeat != 1:
+        raise InputError("--repeat is for --step, not for --current")
+
+
+def _warn_of_steps(run: "Run", planned: int) -> None:
+    short = [(number, step) for number, step in enumerate(run.steps, 1) if step.cut_short]
+    shown = short if len(short) <= _MOST_WARNINGS else short[:1]
+    for number, step in shown:
+        where = f'Step {number}, "{step.text}", was cut short'
+        console.remark("Warning", f"{where}: {step.reason} (ended at {step.end_time:g} s).")
+    if others := Counter(step.reason for _, step in short[len(shown) :]):
+        reasons = ", ".join(f"{reason} ({count})" for reason, count in others.most_common())
+        console.remark("Warning", f"{others.total()} more steps were cut short: {reasons}.")
+    if len(run.steps) < planned:
+        console.remark("Warning", f"The run ended in step {len(run.steps)} of {planned}: {run.stop_reason}.")
+
+
+def _summarise(run: "Run", *, with_profiles: bool) -> None:
+    voltage, warmth = run.voltage, run.temperature_c
+    rows = [
+        ("Time", f"{run.time[-1] - run.time[0]:.1f} s in {len(run)} rows"),
+        ("Ended by", run.stop_reason),
+        ("SOC", f"{100 * run.soc[0]:.1f} % to {100 * run.soc[-1]:z.1f} %"),
+        ("Voltage", f"{voltage[-1]:.3f} V at the end, between {voltage.min():.3f} and {voltage.max():.3f} V"),
+        ("Temperature", f"{warmth[-1]:z.1f} °C at the end, {warmth.max():z.1f} °C at most"),
+    ]
+    if with_profiles:
+        rows.append(("Plating margin", f"{1e3 * run.profiles.plating_margin.min():.1f} mV at least"))
+    console.table(rows)
