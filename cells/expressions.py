@@ -26,6 +26,8 @@ _OPERATORS: dict[type[ast.AST], np.ufunc] = {
     ast.USub: np.negative,
 }
 _ALLOWED = "an expression may hold only numbers, x, + - * / **, brackets, exp, tanh and cosh"
+# What comes along when a formula is pasted from a paper or a spreadsheet.
+_LOOK_ALIKES = {**dict.fromkeys("−–—", "the keyboard's minus, -,"), **dict.fromkeys("×·", "*"), "^": "**"}
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[-+*/() ]|(?P<word>\w+|.)")
 _MAX_LENGTH = 20_000
 _MAX_DEPTH = 300
@@ -36,8 +38,9 @@ def parse(text: str) -> Program:
     if len(line) > _MAX_LENGTH:
         raise InputError(f"the expression is longer than {_MAX_LENGTH} characters; give a table instead")
     for token in _TOKEN.finditer(line):
-        if token["word"] not in (None, VARIABLE, *_FUNCTIONS):
-            raise InputError(f"{token['word'][:40]!r} is not allowed: {_ALLOWED}")
+        if (word := token["word"]) not in (None, VARIABLE, *_FUNCTIONS):
+            advice = f"write {_LOOK_ALIKES[word]} in its place" if word in _LOOK_ALIKES else _ALLOWED
+            raise InputError(f"{word[:40]!r} is not allowed: {advice}")
     try:
         return _postfix(ast.parse(line, mode="eval").body, depth=0)
     except SyntaxError as error:

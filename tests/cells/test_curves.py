@@ -112,3 +112,11 @@ def test_any_text_gives_a_curve_or_an_input_error(text):
     except InputError:
         return
     assert type(curve(0.5)) is float
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"), [("1 – x", "keyboard's minus"), ("2 × x", r"write \* in"), ("x^2", r"write \*\* in")]
+)
+def test_a_pasted_sign_is_refused_with_its_replacement(text, advice):
+    with pytest.raises(InputError, match=advice):
+        Curve(text)
