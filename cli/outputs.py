@@ -19,7 +19,7 @@ def check_outputs(outputs: Iterable[PathLike | None], inputs: Sequence[str | Non
             raise InputError(f"two outputs would go to {second}; give each a name of its own")
     # A cell's name may start with "~". These two functions never raise, as Path's own do on odd names.
     names = [spelling for name in inputs if name for spelling in (name, os.path.expanduser(name))]  # noqa: PTH111
-    protect_inputs(paths, filter(os.path.isfile, names))
+    protect_inputs(paths, [name for name in names if os.path.isfile(name)])  # noqa: PTH113
 
 
 def check_table_and_plots(table: str, plots: Sequence[str | None], inputs: Sequence[str | None]) -> None:
