@@ -2,10 +2,11 @@
 
 The profile is taken to be the steady one that has this gap under a uniform reaction. It is exact in the
 concentration dependence of diffusivity and conductivity, conserves salt, and is tabulated once for each cell.
-If J(m) is the current that would hold that profile, a salt balance on each electrode gives
+If J(m) is the current that would hold that profile, Galerkin's method on the salt balance gives
 
-    dm/dt = (1 - t+) / (F A c0) (1 / (ε L)_negative + 1 / (ε L)_positive) (I - J(m))
+    dm/dt = (1 - t+) / (F A c0 ∫ ε φ² dx) (I - J(m))
 
+where φ(x) is the shape of a shallow profile, scaled to a gap of 1.
 Past the table's ends the steady profile has run dry at a current collector.
 """
 
@@ -83,8 +84,9 @@ def _steady_profiles(cell: Cell) -> tuple[Array, dict[str, Array], float]:
         "positive": np.exp(log_positive),
         "resistance": resistivity @ (path * carried) / cell.area,
     }
-    pores = _POINTS * (porosity * width)[[0, -1]]
-    return (negative - positive).mean(axis=1), columns, flux_per_ampere * (1 / pores).sum()
+    gaps, step = (negative - positive).mean(axis=1), [_PROFILES - 1, _PROFILES + 1]
+    shape = np.diff(salt[step], axis=0)[0] / np.diff(gaps[step])
+    return gaps, columns, flux_per_ampere / (shape**2 @ (porosity * width))
 
 
 def _steady_salt(diffusivity: Array, depth: Array, length: float, volume: Array) -> tuple[Array, Array]:

@@ -30,7 +30,7 @@ class ROM(ElectrochemicalModel):
         thermal: str = "lumped",
         heat: str = "bulk",
         heat_transfer: float | None = None,
-        order: int = 8,
+        order: int = 12,
     ) -> None:
         self.order = whole("order", order, 2, MAX_ORDER)
         if self.order % 2:
