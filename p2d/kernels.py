@@ -1,0 +1,199 @@
+"""A time step of the Doyle-Fuller-Newman model.
+
+The method is Alexander's two-stage SDIRK: second order, L-stable and one-step, so a jump in current needs no
+restart. The temperature stays out of Newton's method: each stage takes it from the heat known so far.
+"""
+
+import math
+
+from iongauge.core.compiled import Struct, implements, inlined, kernel
+from iongauge.core.units import Array
+from iongauge.p2d.mesh import P2DData, cell_of, ionic_slots, particle_slots, salt_slots, surface_slots
+from iongauge.p2d.newton import solve_stage
+from iongauge.p2d.particles import diffusion_varies, factorise, sweep_inward, sweep_outward
+from iongauge.p2d.physics import rates_at
+from iongauge.simulation import interface
+from iongauge.simulation.heat import expected_temperature, temperature_after, temperature_error
+from iongauge.simulation.interface import (
+    AMBIENT,
+    BY_CURRENT,
+    BY_POWER,
+    CURRENT,
+    DEPLETED,
+    FAILED,
+    HEAT,
+    SATURATED,
+    TEMPERATURE,
+    VOLTAGE,
+    Load,
+)
+from iongauge.simulation.materials import (
+    NEGATIVE_MEAN,
+    POSITIVE_MEAN,
+    is_nearly_saturated,
+    is_saturated,
+    pass_charge,
+    thermoneutral_voltage,
+    warmth,
+)
+
+GAMMA = 1 - math.sqrt(0.5)  # the first stage ends at this share of the step
+_SECOND_BASE = (1 - GAMMA) / GAMMA  # the second starts from the first one's change times this
+
+# The two stages give the error of a first-order step. That of the second-order step is well below it.
+_ERROR_SHARE = 0.1
+_DRY = 0.01  # of the initial concentration
+_LONGEST_MOVE = 0.05  # in SOC, so that a step passes over no feature of the potentials
+_CURRENT_BEND = 0.005  # how far a controlled current may stray from a straight line, as a share of itself
+
+
+@implements(interface.attempt, P2DData)
+def attempt(model: P2DData, start: Array, end: Array, load: Load, dt: float) -> float:
+    cell, work = model.cell, model.work
+    temperature = expected_temperature(cell.balance, start, load, GAMMA * dt)
+    warm = warmth(cell, expected_temperature(cell.balance, start, load, dt / 2))
+    if not _first_stage(model, start, end, load, GAMMA * dt, temperature, warm):
+        return math.inf
+    first_current = work.current
+    pass_charge(cell, start, end, first_current * GAMMA * dt)
+    first_heat = _heat(model, end)
+
+    temperature = temperature_after(cell.balance, start[TEMPERATURE], first_heat, load, dt)
+    if dt > 0 and not _second_stage(model, start, end, load, GAMMA * dt, temperature, warm):
+        return math.inf
+    charge = dt * (first_current + GAMMA * (work.current - first_current))
+    pass_charge(cell, start, end, charge)
+    end[CURRENT], end[VOLTAGE], end[AMBIENT], end[HEAT] = (
+        work.current,
+        work.voltage,
+        load.ambient,
+        _heat(model, end),
+    )
+    mean_heat = first_heat + GAMMA * (end[HEAT] - first_heat)
+    end[TEMPERATURE] = temperature_after(cell.balance, start[TEMPERATURE], mean_heat, load, dt)
+    _store_electrolyte(model.mesh, work, end)
+    return max(
+        _concentration_error(model.mesh, work, start),
+        _current_error(load, start[CURRENT], first_current, work.current),
+        temperature_error(cell.balance, load, start[TEMPERATURE], temperature, end[TEMPERATURE]),
+        (charge / (_LONGEST_MOVE * cell.negative.capacity * cell.window)) ** 2,
+    )
+
+
+@inlined
+def _first_stage(
+    model: P2DData, start: Array, end: Array, load: Load, h: float, temperature: float, warm: float
+) -> bool:
+    mesh, work = model.mesh, model.work
+    current = start[CURRENT]
+    if load.control == BY_CURRENT or load.control == BY_POWER:
+        current = load.value if load.control == BY_CURRENT else load.value / start[VOLTAGE]
+    load_electrolyte(mesh, work, start, current)
+    old, new = start[particle_slots(mesh)], end[particle_slots(mesh)]
+    # A diffusivity that varies is taken at the start, and then again at the result.
+    for again in range(2 if h > 0 and diffusion_varies(model.cell) else 1):
+        factorise(model, old, new if again else old, 1.0, h, warm)
+        if not _stage(model, old, old, new, load, h, temperature):
+            return False
+    for k in range(mesh.cells):
+        work.first_salt[k], work.first_surface[k] = work.now.salt[k], work.surface[k]
+    return True
+
+
+@inlined
+def _second_stage(
+    model: P2DData, start: Array, end: Array, load: Load, h: float, temperature: float, warm: float
+) -> bool:
+    mesh, work = model.mesh, model.work
+    for k in range(mesh.cells):
+        salt = work.now.salt[k]
+        change = salt - work.salt_base[k]
+        work.now.salt[k] = max(salt + _SECOND_BASE * change, salt / 2)
+        work.salt_base[k] += _SECOND_BASE * change
+    old, new = start[particle_slots(mesh)], end[particle_slots(mesh)]
+    if diffusion_varies(model.cell):
+        factorise(model, old, new, 1 / GAMMA, h, warm)
+    return _stage(model, old, new, new, load, h, temperature)
+
+
+@kernel
+def _stage(
+    model: P2DData, old: Array, first: Array, new: Array, load: Load, h: float, temperature: float
+) -> bool:
+    sweep_outward(model, old, first, _SECOND_BASE)
+    if not solve_stage(model, rates_at(model.cell, model.mesh, temperature), load, h):
+        return False
+    sweep_inward(model, new)
+    return True
+
+
+@inlined
+def load_electrolyte(mesh: Struct, work: Struct, state: Array, current: float) -> None:
+    """Take `state` as the guess, with any further current shared evenly among the particles."""
+    salt, ionic = state[salt_slots(mesh)], state[ionic_slots(mesh)]
+    work.current = current
+    for k in range(mesh.cells):
+        work.now.salt[k] = work.salt_base[k] = salt[k]
+        work.now.ionic[k] = ionic[k] + (current - state[CURRENT]) * mesh.even_share[k]
+    for face in range(mesh.negative, mesh.first_positive + 1):
+        work.now.ionic[face] = current  # exactly, so that round-off cannot add up
+
+
+@inlined
+def _store_electrolyte(mesh: Struct, work: Struct, state: Array) -> None:
+    salt, ionic = state[salt_slots(mesh)], state[ionic_slots(mesh)]
+    for k in range(mesh.cells):
+        salt[k], ionic[k] = work.now.salt[k], work.now.ionic[k]
+
+
+@kernel
+def _heat(model: P2DData, state: Array) -> float:
+    """The power that the reactions give up, less that which leaves at the terminals."""
+    cell, work = model.cell, model.work
+    if not cell.surface_heat:
+        released = work.current * thermoneutral_voltage(cell, state[NEGATIVE_MEAN], state[POSITIVE_MEAN])
+    else:
+        released = 0.0
+        for k in range(model.mesh.cells):
+            released -= work.reaction[k] * work.thermoneutral[k]
+    return released - work.current * work.voltage
+
+
+@inlined
+def _off_line(start: float, first: float, end: float) -> float:
+    """How far a step's end lies from the straight line through its start and its first stage."""
+    return end - start - (first - start) * (1 / GAMMA)
+
+
+@kernel
+def _concentration_error(mesh: Struct, work: Struct, start: Array) -> float:
+    """The step's error as a voltage, over the tolerance. Infinite once a surface is saturated."""
+    squares = 0.0
+    salt, surfaces = start[salt_slots(mesh)], start[surface_slots(mesh)]
+    for particle in range(len(surfaces)):
+        k = cell_of(mesh, particle)
+        if is_saturated(work.surface[k]):
+            return math.inf
+        slope = abs(work.ocp_slope[k]) + work.kinetic_voltage * min(abs(work.occupancy_slope[k]), 100.0) / 2
+        squares += (slope * _off_line(surfaces[particle], work.first_surface[k], work.surface[k])) ** 2
+        slope = work.kinetic_voltage * min(work.per_salt[k], 1 / _DRY)
+        squares += (slope * _off_line(salt[k], work.first_salt[k], work.now.salt[k])) ** 2
+    return _ERROR_SHARE * math.sqrt(2 * squares / len(surfaces)) / mesh.tolerance
+
+
+@inlined
+def _current_error(load: Load, start: float, first: float, end: float) -> float:
+    if load.control == BY_CURRENT or first == end:
+        return 0.0
+    return _ERROR_SHARE * abs(_off_line(start, first, end)) / (_CURRENT_BEND * (abs(end) + 1e-6))
+
+
+@implements(interface.diagnose, P2DData)
+def diagnose(model: P2DData, state: Array, load: Load) -> int:
+    for salt in state[salt_slots(model.mesh)]:
+        if salt < _DRY:
+            return DEPLETED
+    for surface in state[surface_slots(model.mesh)]:
+        if is_nearly_saturated(surface):
+            return SATURATED
+    return FAILED

@@ -1,0 +1,143 @@
+"""The mesh, the state's layout and the solver's scratch space.
+
+Across the sandwich there are finite volumes, numbered from the negative collector. Face k lies between cells
+k - 1 and k. Each electrode cell holds one particle, whose radial nodes run from the centre to the surface.
+Concentrations are shares: of the initial one in the electrolyte, and of the maximum in a particle.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from iongauge.cells.cell import Cell
+from iongauge.core.compiled import Struct, inlined, layout, struct
+from iongauge.core.units import FARADAY, Array
+from iongauge.simulation.materials import CHEMISTRY_HEADER
+
+MAX_CELLS = 512
+_STRETCH = 2.9  # radial spacing grows by exp(_STRETCH) from the surface to the centre
+
+# Arrays inside one struct are known not to overlap, which lets the compiler vectorise the loops over them.
+# The spare entries keep them from sharing cache sets.
+_COLUMN = (float, MAX_CELLS + 8)
+
+
+def _columns(*names: str) -> dict[str, tuple[type, int]]:
+    return dict.fromkeys(names, _COLUMN)
+
+
+MESH = layout(
+    "salt_per_charge",  # (1 - t+) / (F A c0), in m/C
+    "collector_resistance",  # Ω, of the solid between each collector and the centre of its cell
+    "tolerance",
+    **dict.fromkeys(("negative", "positive", "first_positive", "cells", "particles", "nodes"), np.uint32),
+    **_columns("pore_volume"),  # ε dx of each cell, in m
+    # At each face: efficiency / dx, the solid's resistance (0 outside the electrodes), and the share of
+    # the current that is in the electrolyte under a uniform reaction.
+    **_columns("opening", "solid_resistance", "even_share"),
+)
+PAIR = layout(**_columns("salt", "ionic"))  # each cell's concentration, and each face's electrolyte current
+WORK = layout(
+    "current",
+    "voltage",
+    "series_resistance",
+    "kinetic_voltage",
+    "negative_span",  # the two D h / R² for which the particles' factors hold
+    "positive_span",
+    now=PAIR,
+    change=PAIR,
+    per_ampere=PAIR,
+    **_columns("salt_base", "first_salt", "first_surface"),
+    **_columns("free_surface", "surface_gain", "surface", "reaction"),
+    **_columns("ocp", "ocp_slope", "ocp_curvature", "thermoneutral", "exchange_squared", "occupancy_slope"),
+    **_columns("potential", "by_reaction", "by_salt", "per_root", "per_salt"),
+    **_columns("diffusance", "diffusance_slope", "resistance", "resistance_slope"),
+    inverse=(float, (MAX_CELLS, 4)),
+    coupling=(float, (MAX_CELLS, 4)),
+)
+
+
+class P2DData(NamedTuple):
+    cell: Struct
+    mesh: Struct
+    work: Struct
+    radial: Array  # see particles.py
+
+
+def layer_values(cell: Cell, counts: tuple[int, ...], name: str) -> Array:
+    """A field of the three layers for each cell, NaN where a layer lacks it."""
+    layers = (cell.negative, cell.separator, cell.positive)
+    return np.repeat([getattr(layer, name, np.nan) for layer in layers], counts)
+
+
+def cell_widths(cell: Cell, counts: tuple[int, ...]) -> Array:
+    return layer_values(cell, counts, "thickness") / np.repeat(counts, counts)
+
+
+def radial_nodes(count: int) -> Array:
+    return 1 - np.expm1(_STRETCH * np.linspace(1, 0, count)) / np.expm1(_STRETCH)
+
+
+def sandwich_mesh(cell: Cell, counts: tuple[int, ...], nodes: int, tolerance: float) -> Struct:
+    assert cell.electrolyte is not None
+    negative, separator, positive = counts
+    width = cell_widths(cell, counts)
+    half_path = width / layer_values(cell, counts, "transport_efficiency") / 2
+    solid = width / layer_values(cell, counts, "conductivity") / cell.area
+    salt_charge = FARADAY * cell.area * cell.electrolyte.initial_concentration
+    mesh = struct(
+        MESH,
+        salt_per_charge=(1 - cell.electrolyte.transference_number) / salt_charge,
+        collector_resistance=(solid[0] + solid[-1]) / 2,
+        tolerance=tolerance,
+        negative=negative,
+        positive=positive,
+        first_positive=negative + separator,
+        cells=len(width),
+        particles=negative + positive,
+        nodes=nodes,
+    )
+    inner_faces = slice(1, len(width))
+    mesh["pore_volume"][: len(width)] = width * layer_values(cell, counts, "porosity")
+    mesh["opening"][inner_faces] = 1 / (half_path[:-1] + half_path[1:])
+    mesh["solid_resistance"][inner_faces] = np.nan_to_num((solid[:-1] + solid[1:]) / 2)
+    mesh["even_share"][: len(width)] = np.r_[
+        np.arange(negative) / negative, np.ones(separator), np.arange(positive, 0, -1) / positive
+    ]
+    return mesh
+
+
+# After its header, a state holds each cell's salt, the electrolyte current at each cell's left face, and
+# then the particles: all their centres first and all their surfaces last.
+
+
+@inlined
+def salt_slots(mesh: Struct) -> slice:
+    return slice(CHEMISTRY_HEADER, CHEMISTRY_HEADER + mesh.cells)
+
+
+@inlined
+def ionic_slots(mesh: Struct) -> slice:
+    return slice(CHEMISTRY_HEADER + mesh.cells, CHEMISTRY_HEADER + 2 * mesh.cells)
+
+
+@inlined
+def particle_slots(mesh: Struct) -> slice:
+    return slice(CHEMISTRY_HEADER + 2 * mesh.cells, None)
+
+
+@inlined
+def surface_slots(mesh: Struct) -> slice:
+    """The last radial row of a state, or of any array that has a value for each particle's nodes."""
+    return slice(-np.int64(mesh.particles), None)
+
+
+@inlined
+def cell_of(mesh: Struct, particle: int) -> np.uint32:
+    return np.uint32(particle if particle < mesh.negative else particle - mesh.negative + mesh.first_positive)
+
+
+@inlined
+def is_inside_electrode(mesh: Struct, face: int) -> bool:
+    """Whether the face's electrolyte current is an unknown. Elsewhere it is all of the current, or none."""
+    return face < mesh.negative or mesh.first_positive < face < mesh.cells

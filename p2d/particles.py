@@ -1,0 +1,115 @@
+"""Diffusion in the particles, dθ/dt = ∇·(D ∇θ), in flux form with a node on the surface.
+
+An implicit stage is one tridiagonal system for each particle. Eliminating from the centre outward leaves the
+surface affine in the reaction current, θ = free - gain × reaction, so Newton's method never sees the rest.
+Every array has a value for each particle at each node, particles innermost, so that a sweep is one flat loop.
+"""
+
+import numpy as np
+
+from iongauge.core.compiled import Struct, inlined, kernel
+from iongauge.core.units import Array
+from iongauge.p2d.mesh import P2DData, cell_of, radial_nodes, surface_slots
+from iongauge.simulation.materials import arrhenius
+from iongauge.simulation.tables import lookup
+
+# The rows of `radial`. A node's share of the volume, and its outer face's area over length, are fixed. After
+# elimination a node is KEPT × its old value + FROM_INNER × the inner node + FROM_OUTER × the outer one.
+VOLUME, OPENING, LINK, KEPT, FROM_INNER, FROM_OUTER, SWEPT = range(7)
+
+
+def radial_arrays(nodes: int, particles: int) -> Array:
+    radius = radial_nodes(nodes)
+    faces = (radius[:-1] + radius[1:]) / 2
+    radial = np.zeros((SWEPT + 1, nodes * particles))
+    radial[VOLUME] = np.repeat(np.diff(np.r_[0, faces, 1] ** 3), particles)
+    radial[OPENING] = np.repeat(np.r_[3 * faces**2 / np.diff(radius), 0], particles)
+    return radial
+
+
+@inlined
+def diffusion_varies(cell: Struct) -> bool:
+    return cell.negative.diffusion_varies or cell.positive.diffusion_varies
+
+
+@kernel
+def factorise(model: P2DData, old: Array, new: Array, reach: float, h: float, warm: float) -> None:
+    """Prepare stages of length `h`, with the diffusivity taken at old + reach × (new - old)."""
+    cell, mesh, work = model.cell, model.mesh, model.work
+    negative = h * arrhenius(cell.negative.diffusion_activation, warm)
+    positive = h * arrhenius(cell.positive.diffusion_activation, warm)
+    if negative == work.negative_span and positive == work.positive_span and not diffusion_varies(cell):
+        return
+    work.negative_span, work.positive_span = negative, positive
+    _link_nodes(model, cell.negative, 0, mesh.negative, old, new, reach, negative)
+    _link_nodes(model, cell.positive, mesh.negative, mesh.positive, old, new, reach, positive)
+    _eliminate(model.radial, mesh.particles)
+    kept, volume = model.radial[KEPT][surface_slots(mesh)], model.radial[VOLUME, -1]
+    negative = h * mesh.negative / (cell.negative.capacity * volume)
+    positive = h * mesh.positive / (cell.positive.capacity * volume)
+    for particle in range(len(kept)):
+        gain = negative if particle < mesh.negative else positive
+        work.surface_gain[cell_of(mesh, particle)] = gain * kept[particle]
+
+
+@kernel
+def _link_nodes(
+    model: P2DData, electrode: Struct, first: int, count: int, old: Array, new: Array, reach: float, h: float
+) -> None:
+    """Each face's conductance over a stage, for the `count` particles from `first` on."""
+    link, opening, row = model.radial[LINK], model.radial[OPENING], model.mesh.particles
+    for begin in range(first, len(link) - row, row):
+        scale = h * opening[begin]
+        for inner in range(np.uint32(begin), np.uint32(begin + count)):
+            rate = electrode.diffusion[0, 0]
+            if electrode.diffusion_varies:
+                before, after = old[inner] + old[inner + row], new[inner] + new[inner + row]
+                rate = lookup(electrode.diffusion, (before + reach * (after - before)) / 2)[0]
+            link[inner] = scale * rate
+
+
+@inlined
+def _eliminate(radial: Array, row: int) -> None:
+    volume, link, kept = radial[VOLUME], radial[LINK], radial[KEPT]
+    from_inner, from_outer = radial[FROM_INNER], radial[FROM_OUTER]
+    # `kept` holds the reciprocal pivots at first.
+    for node in range(row):
+        kept[node] = 1 / (volume[node] + link[node])
+    pivots, outer_volume, outer_link = kept[row:], volume[row:], link[row:]
+    for node in range(len(pivots)):
+        pivots[node] = 1 / (
+            outer_volume[node] + outer_link[node] + link[node] * (1 - link[node] * kept[node])
+        )
+    for node in range(len(pivots)):
+        from_inner[node] = link[node] * pivots[node]
+    for node in range(len(kept)):
+        from_outer[node] = link[node] * kept[node]
+        kept[node] *= volume[node]
+
+
+@kernel
+def sweep_outward(model: P2DData, old: Array, new: Array, reach: float) -> None:
+    """Start a stage from old + reach × (new - old), and find where each surface goes with no reaction."""
+    mesh = model.mesh
+    swept, kept, from_inner = model.radial[SWEPT], model.radial[KEPT], model.radial[FROM_INNER]
+    for node in range(len(swept)):
+        swept[node] = kept[node] * (old[node] + reach * (new[node] - old[node]))
+    outer = swept[mesh.particles :]
+    for node in range(len(outer)):
+        outer[node] += from_inner[node] * swept[node]
+    surfaces = swept[surface_slots(mesh)]
+    for particle in range(len(surfaces)):
+        model.work.free_surface[cell_of(mesh, particle)] = surfaces[particle]
+
+
+@kernel
+def sweep_inward(model: P2DData, new: Array) -> None:
+    """Finish a stage: write each particle's profile under the surface that Newton's method found."""
+    mesh, swept, from_outer = model.mesh, model.radial[SWEPT], model.radial[FROM_OUTER]
+    surfaces = new[surface_slots(mesh)]
+    for particle in range(len(surfaces)):
+        surfaces[particle] = model.work.surface[cell_of(mesh, particle)]
+    outer = new[mesh.particles :]
+    for from_end in range(len(outer)):
+        node = np.uint64(len(outer) - 1 - from_end)
+        new[node] = swept[node] + from_outer[node] * outer[node]
