@@ -83,6 +83,10 @@ def sandwich_mesh(cell: Cell, counts: tuple[int, ...], nodes: int, tolerance: fl
     negative, separator, positive = counts
     width = cell_widths(cell, counts)
     half_path = width / layer_values(cell, counts, "transport_efficiency") / 2
+    # The flux fades across an electrode's cell at the separator. This makes a uniform reaction exact there.
+    left_path, right_path = half_path[:-1].copy(), half_path[1:].copy()
+    left_path[negative - 1] *= 1 - 1 / (3 * negative)
+    right_path[negative + separator - 1] *= 1 - 1 / (3 * positive)
     solid = width / layer_values(cell, counts, "conductivity") / cell.area
     salt_charge = FARADAY * cell.area * cell.electrolyte.initial_concentration
     mesh = struct(
@@ -99,7 +103,7 @@ def sandwich_mesh(cell: Cell, counts: tuple[int, ...], nodes: int, tolerance: fl
     )
     inner_faces = slice(1, len(width))
     mesh["pore_volume"][: len(width)] = width * layer_values(cell, counts, "porosity")
-    mesh["opening"][inner_faces] = 1 / (half_path[:-1] + half_path[1:])
+    mesh["opening"][inner_faces] = 1 / (left_path + right_path)
     mesh["solid_resistance"][inner_faces] = np.nan_to_num((solid[:-1] + solid[1:]) / 2)
     mesh["even_share"][: len(width)] = np.r_[
         np.arange(negative) / negative, np.ones(separator), np.arange(positive, 0, -1) / positive
