@@ -7,7 +7,6 @@ voltage. A simulation knows it throughout, so these end under load, where an obs
 from typing import NamedTuple
 
 from iongauge.cells.cell import Cell
-from iongauge.core.units import HOUR
 
 TESTS = {
     "discharge": "Discharge",
@@ -17,9 +16,6 @@ TESTS = {
 }
 RATES = (1, 2, 5)
 AMBIENTS_C = (0, 25, 40)
-
-# An HPPC pattern lasts 60 s, and no less than its 40 s of rest when the cut-offs shorten both pulses.
-_MOST_HPPC_PATTERNS = 90
 
 
 class Case(NamedTuple):
@@ -40,17 +36,13 @@ class Case(NamedTuple):
         """Whether the empirical corrector learns from it. The thesis's does from the same ones."""
         return self.test in ("discharge", "cycle")
 
-    @property
-    def time_limit(self) -> float:
-        return HOUR if self.test == "hppc" else float("inf")
-
     def steps(self, cell: Cell) -> list[str]:
         rate, empty, full = f"{self.rate}C", f"{cell.min_voltage} V", f"{cell.max_voltage} V"
         discharge = f"Discharge at {rate} until {empty}"
         return {
             "discharge": [discharge],
             "cycle": [discharge, f"Charge at {rate} until {full}", f"Hold at {full} until C/20"],
-            "hppc": [f"HPPC at {rate}"] * _MOST_HPPC_PATTERNS,
+            "hppc": [f"HPPC at {rate} for 1 hour"],
             "partial": [f"Discharge at {rate} until 20% SOC", f"Charge at {rate} until 80% SOC"] * 5,
         }[self.test]
 

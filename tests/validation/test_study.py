@@ -1,0 +1,140 @@
+import base64
+import csv
+import re
+from dataclasses import replace
+from html import unescape
+
+import pytest
+
+from iongauge.cells.load import load_cell
+from iongauge.core.errors import InputError
+from iongauge.validation import study_report, verdict
+from iongauge.validation.cases import Case
+from iongauge.validation.rig import build_rig
+from iongauge.validation.scores import Score
+from iongauge.validation.study import investigate, run_study
+from iongauge.validation.trials import observe, run_trial
+
+HOSTILE_TITLE = '<script>alert("$x^$")</script> {{ 7 * 7 }}'
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    fractions = []
+    result = run_study(load_cell("pouch-15ah"), tmp_path_factory.mktemp("study"), progress=fractions.append)
+    with result.report.with_name("results.csv").open(encoding="utf-8") as file:
+        return result, result.report.read_text(encoding="utf-8"), list(csv.DictReader(file)), fractions
+
+
+@pytest.fixture(scope="module")
+def energy_cell():
+    """A cell that cannot carry 5C."""
+    return investigate(build_rig(load_cell("lg-m50").replace(title=HOSTILE_TITLE), 1), lambda fraction: None)
+
+
+@pytest.fixture
+def page_of(monkeypatch):
+    """The page without its drawings, which take most of the time."""
+    monkeypatch.setattr(study_report, "embed", lambda figure: "")
+    for drawing in ("trace", "rom_voltage"):
+        monkeypatch.setattr(study_report.study_plots, drawing, lambda *given, **options: None)
+    return lambda findings: study_report.study_page(findings, lambda fraction: None)
+
+
+def text_of(page):
+    return " ".join(unescape(re.sub(r"<[^>]*>", " ", page[page.index("<body>") :])).split())
+
+
+def test_feedback_meets_the_thesis_s_target_where_counting_does_not(study):
+    result, _, rows, _ = study
+    assert len({(row["case"], row["observer"]) for row in rows}) == len(rows) == 36 * 4
+    worst = {
+        name: max(
+            max(float(row["rms_error_pct"]), abs(float(row["final_error_pct"])))
+            for row in rows
+            if row["observer"] == name
+        )
+        for name in ("feedback", "coulomb")
+    }
+    assert worst["feedback"] <= 5 < worst["coulomb"]
+    assert "all 36 cases" in result.verdict
+    assert f"{worst['feedback']:.2f} points" in result.verdict
+
+
+def test_the_summary_leaves_out_the_cases_that_calibrated_an_observer(study):
+    result, _, rows, _ = study
+    seen = [row for row in rows if row["calibrated_on"] == "true"]
+    assert {(row["observer"], row["test"]) for row in seen} == {
+        ("empirical", "discharge"),
+        ("empirical", "cycle"),
+    }
+    assert len(result.summary) == 4
+    for name, *figures in result.summary:
+        own = [row for row in rows if row["observer"] == name and row not in seen]
+        rms = [float(row["rms_error_pct"]) for row in own]
+        final = max(abs(float(row["final_error_pct"])) for row in own)
+        assert figures == pytest.approx([sum(rms) / len(rms), max(rms), final], rel=1e-5)
+
+
+def test_the_page_opens_with_the_verdict_and_needs_no_other_file(study):
+    result, page, _, _ = study
+    text = text_of(page)
+    assert text.index(result.verdict) < text.index("The cell is simulated") < text.index("Error maps")
+    assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)"', page))
+    assert not re.search(r"<script|url\(|@import", page)
+    drawings = [base64.b64decode(image) for image in re.findall(r'base64,([^"]*)"', page)]
+    assert len(set(drawings)) == 2 + 36 + 3
+    assert not any(re.search(rb'href="[^#]', drawing) for drawing in drawings)
+
+
+def test_table_10_marks_the_fitted_rows(study):
+    rows = re.findall(r"(\d)C, \d+ °C ([\d.]+) ([\d.]+) \S+ (fitted|predicted)", text_of(study[1]))
+    assert [role for *_, role in rows] == 3 * ["fitted"] + 3 * ["predicted"] + 3 * ["fitted"]
+    assert rows[3][2] == "1532.1"
+    assert [float(row[1]) for row in rows] == pytest.approx([float(row[2]) for row in rows], rel=0.05)
+
+
+def test_progress_rises_from_nothing_to_all(study):
+    fractions = study[3]
+    assert fractions == sorted(fractions)
+    assert (fractions[0], fractions[-1]) == (0, 1)
+
+
+def test_another_cell_s_page_says_what_ended_early_and_keeps_its_title_text(energy_cell, page_of):
+    page = page_of(energy_cell)
+    text = text_of(page)
+    assert re.search(r"Discharge, 5C, 0 °C: (voltage limit|electrolyte depleted) after \d+ s", text)
+    assert re.search(r"could not finish \d+ of", verdict.verdict(energy_cell.outcomes))
+    assert "Table 10" not in text
+    assert "<script" not in page
+    assert HOSTILE_TITLE in text
+
+
+@pytest.mark.parametrize("bad", [Score(5.01, 6, 0), Score(1, 6, -5.01)])
+def test_one_miss_turns_the_verdict(energy_cell, bad):
+    outcomes = [replace(outcome, scores={"feedback": Score(1, 9, 1)}) for outcome in energy_cell.outcomes]
+    assert verdict.passed(outcomes)
+    outcomes[1] = replace(outcomes[1], scores={"feedback": bad})
+    assert not verdict.passed(outcomes)
+    assert "only 35 of 36 cases; its worst is 5.01 points (Discharge, 1C, 25 °C)" in verdict.verdict(outcomes)
+
+
+def test_a_case_that_cannot_start_is_neither_a_success_nor_dropped(energy_cell, page_of):
+    weak = build_rig(energy_cell.rig.cell.replace(contact_resistance=0.2), seed=0)
+    stalled = observe({}, run_trial(weak, Case("discharge", 5, 0)))
+    outcomes = [stalled if outcome.case == stalled.case else outcome for outcome in energy_cell.outcomes]
+    findings = replace(energy_cell, outcomes=outcomes)
+    assert not verdict.passed(outcomes)
+    assert "1 could not be run" in verdict.verdict(outcomes)
+    assert "Discharge, 5C, 0 °C: not run, voltage limit" in text_of(page_of(findings))
+    rows = [row for row in study_report.result_rows(findings) if row["case"] == stalled.case.name]
+    assert [row["rms_error_pct"] for row in rows] == [None] * 4
+
+
+def test_bad_input_leaves_no_file(tmp_path):
+    cell = load_cell("lg-m50")
+    with pytest.raises(InputError, match="seed"):
+        run_study(cell, tmp_path, seed=-1)
+    with pytest.raises(InputError, match="runs none"):
+        run_study(cell.replace(contact_resistance=10.0), tmp_path)
+    assert not list(tmp_path.iterdir())

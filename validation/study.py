@@ -1,0 +1,115 @@
+"""The thesis's 36 tests on a simulated cell, from the cell to report.html and results.csv."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+from iongauge.cells.cell import Cell
+from iongauge.cells.load import load_cell
+from iongauge.core.errors import InputError, whole
+from iongauge.core.files import PathLike
+from iongauge.observers.catalog import make_observer
+from iongauge.observers.empirical import EmpiricalObserver
+from iongauge.observers.observer import Observer
+from iongauge.p2d.model import P2D
+from iongauge.rom.model import ROM
+from iongauge.simulation.driver import simulate
+from iongauge.validation import thesis
+from iongauge.validation.cases import CASES, Case
+from iongauge.validation.fidelity import compare_rom, time_models
+from iongauge.validation.report import check_folder, write_report
+from iongauge.validation.rig import Rig, build_rig
+from iongauge.validation.study_report import Findings, result_rows, study_page
+from iongauge.validation.trials import CALIBRATED, START_SOC, Trial, observe, run_trial
+from iongauge.validation.verdict import Summary, summarise, verdict
+
+OBSERVERS = ("coulomb", "open-loop", "empirical", "feedback")
+_TIMED_AT = (1, 25)  # C-rate and °C
+
+Progress = Callable[[float], object]
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class StudyResult:
+    verdict: str
+    summary: tuple[Summary, ...]
+    notes: tuple[str, ...]  # what a reader of the summary has to know
+    report: Path
+
+
+def run_study(cell: Cell, out: PathLike, *, seed: int = 0, progress: Progress | None = None) -> StudyResult:
+    """Run the 36 tests, and write report.html and results.csv in the folder `out`.
+
+    The same cell and seed give the same scores. `progress` is called with the fraction done.
+    """
+    rig = build_rig(cell, whole("seed", seed, 0, 2**32 - 1))
+    check_folder(out)
+    tell = progress or (lambda fraction: None)
+    tell(0.0)
+    findings = investigate(rig, lambda fraction: tell(0.5 * fraction))
+    page = study_page(findings, lambda fraction: tell(0.5 + 0.49 * fraction))
+    report = write_report(out, page, result_rows(findings))
+    tell(1.0)
+    outcomes = findings.outcomes
+    return StudyResult(verdict(outcomes), tuple(summarise(outcomes)), findings.notes, report)
+
+
+def investigate(rig: Rig, progress: Progress) -> Findings:
+    """All of the study's computing."""
+    trials = _each(partial(run_trial, rig), CASES, progress, 0.0, 0.6)
+    if not any(trial.has_run for trial in trials):
+        raise InputError(
+            f"this cell runs none of the study's cases: {trials[0].case.title} ends at once "
+            f"({trials[0].stop_reason}); check its nominal capacity and voltage cut-offs"
+        )
+    observers, notes = _observers(rig, trials)
+    outcomes = _each(partial(observe, observers), trials, progress, 0.6, 0.75)
+    compared = [one for one in _each(partial(compare_rom, rig), trials, progress, 0.75, 0.85) if one]
+    trial_of = {trial.case: trial for trial in trials}
+    timed = [one for one in compared if (one.case.rate, one.case.ambient_c) == _TIMED_AT]
+    timings = _each(
+        lambda one: time_models(rig, trial_of[one.case], len(one.time)), timed, progress, 0.85, 1.0
+    )
+    return Findings(rig, tuple(observers), outcomes, compared, timings, _discharge_times(rig.cell), notes)
+
+
+def _each(
+    work: Callable[[Item], Result], items: Sequence[Item], progress: Progress, start: float, end: float
+) -> list[Result]:
+    results = []
+    for done, result in enumerate(map(work, items), 1):
+        results.append(result)
+        progress(start + (end - start) * done / len(items))
+    return results
+
+
+def _observers(rig: Rig, trials: Iterable[Trial]) -> tuple[dict[str, Observer], tuple[str, ...]]:
+    """The observers by name, all on the cell as it was given, and a note on the one that is calibrated."""
+    made = {name: make_observer(name, rig.cell) for name in OBSERVERS if name != CALIBRATED}
+    records = [trial.measured for trial in trials if trial.case.calibrates and trial.has_run]
+    try:
+        made[CALIBRATED] = EmpiricalObserver.calibrated(ROM(rig.cell, thermal="lumped"), records)
+        note = (
+            f"The {CALIBRATED} corrector was calibrated on the {len(records)} discharges and full cycles, "
+            "and is scored on the other cases only. Those have the same capacity loss and current offset, "
+            "which flatters it."
+        )
+    except InputError as error:
+        note = f"The {CALIBRATED} corrector is left out, since this cell's runs cannot calibrate it: {error}."
+    return {name: made[name] for name in OBSERVERS if name in made}, (note,)
+
+
+def _discharge_times(cell: Cell) -> dict[Case, float]:
+    """For Table 10, which only the thesis's own cell can be held to, and that without ageing."""
+    if cell != load_cell(thesis.CELL):
+        return {}
+    model = P2D(cell, thermal="lumped")
+    return {
+        case: float(simulate(model, case.steps(cell), soc=START_SOC, ambient_c=case.ambient_c).time[-1])
+        for case in CASES
+        if case.test == "discharge"
+    }
