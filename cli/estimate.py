@@ -49,7 +49,7 @@ def _summarise(result: "Estimate", observer: str) -> None:
     soc = 100 * result.soc
     console.table(
         [
-            ("Time", f"{result.time[-1] - result.time[0]:.1f} s in {len(result)} rows"),
+            ("Rows", f"{len(result)}, over {result.time[-1] - result.time[0]:.1f} s"),
             ("Observer", f"{observer}: {OBSERVERS[observer]}"),
             ("SOC", f"{soc[0]:z.1f} % to {soc[-1]:z.1f} %, between {soc.min():z.1f} and {soc.max():z.1f} %"),
         ]

@@ -56,7 +56,7 @@ def simulate(
         tuple[int, int, int] | None,
         Option(metavar="N S P", help="p2d: cells in the negative electrode, separator and positive one."),
     ] = None,
-    tolerance: Annotated[float | None, Option(metavar="X", help="p2d: of the error control in time.")] = None,
+    tolerance: Annotated[float | None, Option(metavar="V", help="p2d: the error allowed in a step.")] = None,
     order: Annotated[
         int | None, Option(metavar="N", help="rom: of the polynomial in each particle; even.")
     ] = None,
@@ -123,12 +123,12 @@ def _warn_of_steps(run: "Run", planned: int) -> None:
 def _summarise(run: "Run", *, with_profiles: bool) -> None:
     voltage, warmth = run.voltage, run.temperature_c
     rows = [
-        ("Time", f"{run.time[-1] - run.time[0]:.1f} s in {len(run)} rows"),
+        ("Rows", f"{len(run)}, over {run.time[-1] - run.time[0]:.1f} s"),
         ("Ended by", run.stop_reason),
         ("SOC", f"{100 * run.soc[0]:.1f} % to {100 * run.soc[-1]:z.1f} %"),
         ("Voltage", f"{voltage[-1]:.3f} V at the end, between {voltage.min():.3f} and {voltage.max():.3f} V"),
         ("Temperature", f"{warmth[-1]:z.1f} °C at the end, {warmth.max():z.1f} °C at most"),
     ]
     if with_profiles:
-        rows.append(("Plating margin", f"{1e3 * run.profiles.plating_margin.min():.1f} mV at least"))
+        rows.append(("Plating margin", f"{1e3 * run.profiles.plating_margin.min():.1f} mV in its lowest row"))
     console.table(rows)
