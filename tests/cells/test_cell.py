@@ -83,7 +83,10 @@ def test_a_curve_may_be_undefined_outside_the_window(cell):
         ),
         ({"separator": {"transport_efficiency": 1.5}}, "separator: transport_efficiency must be between"),
         ({"electrolyte": {"conductivity": "1 - x / 900"}}, "electrolyte: conductivity must be finite and"),
-        ({"user_defined": {"Fit": {"Order": 2, "Poles": [1, 2]}}}, "user_defined > Fit > Poles cannot be stored"),
+        (
+            {"user_defined": {"Fit": {"Order": 2, "Poles": [1, 2]}}},
+            "user_defined > Fit > Poles cannot be stored",
+        ),
         ({"user_defined": {"Fit": math.nan}}, "'Fit' cannot be stored"),
         ({"user_defined": {"Contact resistance [Ohm]": 1}}, "set the cell's contact_resistance"),
     ],
