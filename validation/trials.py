@@ -33,6 +33,7 @@ class Trial:
     truth: Record
     measured: Record
     stop_reason: str
+    stop_time: float  # s, at which that reason arose
     ended_early: bool
     cut_short: bool  # some step or pulse did not reach its own end
 
@@ -78,12 +79,15 @@ def run_trial(rig: Rig, case: Case) -> Trial:
         name=case.name,
     )
     halted = run.stop_reason in REASONS[DEPLETED:]
-    shallow = case.test != "hppc" and bool(run.soc.min() > _SHALLOW)
+    shallow = not halted and case.test != "hppc" and bool(run.soc.min() > _SHALLOW)
+    # It is the first discharge that makes a test shallow; the steps after it only end as usual.
+    decisive = run.steps[0 if shallow else -1]
     return Trial(
         case,
         truth,
         rig.sensors.measure(truth, seed=rig.seed),
-        run.stop_reason,
+        stop_reason=decisive.reason,
+        stop_time=decisive.end_time,
         ended_early=halted or shallow,
         cut_short=any(step.cut_short for step in run.steps),
     )

@@ -8,6 +8,8 @@ import pytest
 
 from iongauge.cells.load import load_cell
 from iongauge.core.errors import InputError
+from iongauge.p2d.model import P2D
+from iongauge.simulation.driver import simulate
 from iongauge.validation import study_report, verdict
 from iongauge.validation.cases import Case
 from iongauge.validation.rig import build_rig
@@ -91,7 +93,8 @@ def test_table_10_marks_the_fitted_rows(study):
     rows = re.findall(r"(\d)C, \d+ °C ([\d.]+) ([\d.]+) \S+ (fitted|predicted)", text_of(study[1]))
     assert [role for *_, role in rows] == 3 * ["fitted"] + 3 * ["predicted"] + 3 * ["fitted"]
     assert rows[3][2] == "1532.1"
-    assert [float(row[1]) for row in rows] == pytest.approx([float(row[2]) for row in rows], rel=0.05)
+    unaged = simulate(P2D(load_cell("pouch-15ah")), ["Discharge at 2C until 2.5 V"], ambient_c=0)
+    assert float(rows[3][1]) == pytest.approx(unaged.time[-1], abs=0.1)
 
 
 def test_progress_rises_from_nothing_to_all(study):
@@ -103,7 +106,8 @@ def test_progress_rises_from_nothing_to_all(study):
 def test_another_cell_s_page_says_what_ended_early_and_keeps_its_title_text(energy_cell, page_of):
     page = page_of(energy_cell)
     text = text_of(page)
-    assert re.search(r"Discharge, 5C, 0 °C: (voltage limit|electrolyte depleted) after \d+ s", text)
+    for test in ("Discharge", "Full cycle", "Five partial cycles"):
+        assert re.search(rf"{test}, 5C, 0 °C: (voltage limit|electrolyte depleted) after \d\d s", text)
     assert re.search(r"could not finish \d+ of", verdict.verdict(energy_cell.outcomes))
     assert "Table 10" not in text
     assert "<script" not in page
