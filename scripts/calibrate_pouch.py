@@ -18,17 +18,11 @@ from iongauge.cells.curves import Curve
 from iongauge.core.units import FARADAY, ZERO_CELSIUS, Array
 from iongauge.p2d.model import P2D
 from iongauge.simulation.driver import simulate
+from iongauge.validation.thesis import DISCHARGE_TIMES, FITTED_RATES
 
 BUILT_IN_FILE = Path(__file__).resolve().parents[1] / "cells" / "pouch_15ah.json"
 ONE_C = 15.7  # A
 
-# Table 10: seconds from full to 2.5 V, by C-rate and ambient temperature in °C.
-DISCHARGE_TIMES = {
-    1: {0: 3157.4, 25: 3569.0, 40: 3617.4},
-    2: {0: 1532.1, 25: 1762.3, 40: 1801.2},
-    5: {0: 498.5, 25: 683.9, 40: 713.5},
-}
-FITTED_RATES = (1, 5)
 # Table 4, by °C, in Ω: the jump when a 1C pulse of a minute ends (R1), and the recovery after it (R2 + R3).
 PULSE_RESISTANCES = {
     0: (0.010613, 0.001772 + 0.000214),

@@ -7,9 +7,7 @@ from iongauge.cells.load import load_cell
 from iongauge.core.units import FARADAY
 from iongauge.p2d.model import P2D
 from iongauge.simulation.driver import simulate
-
-# The thesis's Table 10, in seconds at 0, 25 and 40 °C. The 2C row is not in the fit.
-DISCHARGE_TIMES = {1: (3157.4, 3569.0, 3617.4), 2: (1532.1, 1762.3, 1801.2), 5: (498.5, 683.9, 713.5)}
+from iongauge.validation.thesis import DISCHARGE_TIMES
 
 
 @pytest.fixture
@@ -20,7 +18,7 @@ def cell():
 def published_times():
     missed = pytest.mark.xfail(reason="predicted 10 % short; see docs/cells.md", strict=True)
     for rate, times in DISCHARGE_TIMES.items():
-        for ambient_c, time in zip((0, 25, 40), times, strict=True):
+        for ambient_c, time in times.items():
             yield pytest.param(rate, ambient_c, time, marks=[missed] if (rate, ambient_c) == (2, 0) else [])
 
 
