@@ -19,9 +19,8 @@ from iongauge.records.record import Record
 
 _SAME_RATE = 1.2  # C-rates within this factor share a row
 _SAME_TEMPERATURE = 3.0  # K; ambients this close share a column
-_RIDGE = (
-    1e-4  # against the strongest direction of the fit: what the records show more faintly stays at the prior
-)
+# Against the strongest direction of the fit: what the records show more faintly stays at the prior.
+_RIDGE = 1e-3
 
 
 def fit_tables(make: Callable[..., Observer], given: Iterable[Any]) -> dict[str, Array]:
