@@ -24,9 +24,8 @@ from iongauge.simulation.interface import (
     propagate,
 )
 
-SURROUNDINGS, READING, READING_LIFE = range(
-    3
-)  # the loop's: ambient, last cell temperature, seconds it has left
+# The loop's own slots: the ambient, the last cell temperature, and the seconds that it has left.
+SURROUNDINGS, READING, READING_LIFE = range(3)
 ESTIMATE, DEVIATION, PREDICTED = range(3, 6)  # SOC, its standard deviation, the voltage before any correction
 OBSERVER_HEADER = 6
 
