@@ -56,8 +56,8 @@ def recover_potentials(model: P2DData, states: Array, potential: Array, resistan
     for row, state in enumerate(states):
         load_electrolyte(mesh, work, state, state[CURRENT])
         for particle, surface in enumerate(state[surface_slots(mesh)]):
-            k = cell_of(mesh, particle)
-            work.free_surface[k], work.surface_gain[k] = surface, 0.0
+            home = cell_of(mesh, particle)
+            work.free_surface[home], work.surface_gain[home] = surface, 0.0
         evaluate(model, rates_at(model.cell, mesh, state[TEMPERATURE]))
         for k in range(mesh.cells):
             potential[row, k], resistance[row, k] = work.potential[k], work.resistance[k]
