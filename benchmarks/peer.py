@@ -1,0 +1,63 @@
+"""PyBaMM at its fastest for a given job: a coarse mesh, voltage as its only output, built once."""
+
+import os
+import warnings
+from collections.abc import Callable
+from functools import partial
+from importlib.resources import files
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from iongauge.core.units import Array
+
+os.environ["PYBAMM_DISABLE_TELEMETRY"] = "true"
+import pybamm
+
+pybamm.set_logging_level("ERROR")
+
+VERSION = pybamm.__version__
+SOLVERS = ("IDAKLU", "Diffsol")
+VOLTAGE = "Voltage [V]"
+
+
+def simulation(model: str, solver: str, soc: float, current: Any) -> Any:
+    """The isothermal LG M50 on 10, 5 and 10 cells, with stoichiometries linear in SOC, as ours are."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        values = pybamm.ParameterValues.create_from_bpx(str(files("iongauge.cells") / "lg_m50.json"))
+    for side, fill in (("Negative", soc), ("Positive", 1 - soc)):
+        low, high = (values[f"{side} electrode {end} stoichiometry"] for end in ("minimum", "maximum"))
+        full = values[f"Maximum concentration in {side.lower()} electrode [mol.m-3]"]
+        initial = f"Initial concentration in {side.lower()} electrode [mol.m-3]"
+        values[initial] = full * (low + fill * (high - low))
+    values["Current function [A]"] = current
+    equations = getattr(pybamm.lithium_ion, model)()
+    made = pybamm.Simulation(
+        equations,
+        parameter_values=values,
+        var_pts={**equations.default_var_pts, "x_n": 10, "x_s": 5, "x_p": 10},
+        solver=getattr(pybamm, f"{solver}Solver")(output_variables=[VOLTAGE]),
+    )
+    made.build()
+    return made
+
+
+def runs(model: str, soc: float, time: Array, current: Array) -> dict[str, Callable[[], Array]]:
+    """A job for each setting that may be the fastest. Each returns the voltage at `time`.
+
+    A varying current is interpolated linearly, which is easier on PyBaMM's solvers than the jumps we take.
+    """
+    steady = np.ptp(current) == 0
+    load = current[0] if steady else pybamm.Interpolant(time, current, pybamm.t)
+    stops = {"": time[[0, -1]]} if steady else {", free steps": time[[0, -1]], ", stops at rows": time}
+    made = {solver: simulation(model, solver, soc, load) for solver in SOLVERS}
+    return {
+        f"{model}, {solver}{manner}": partial(_voltage, made[solver], stops[manner], time)
+        for solver, manner in product(SOLVERS, stops)
+    }
+
+
+def _voltage(made: Any, stops: Array, time: Array) -> Array:
+    return made.solver.solve(made.built_model, stops, t_interp=time)[VOLTAGE].entries
