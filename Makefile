@@ -5,7 +5,7 @@ FOLDERS := $(patsubst %/__init__.py,%,$(wildcard */__init__.py))
 FILES := $(shell find $(FOLDERS) -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 INSTALLED := .venv/installed-$(FILES)
 
-.PHONY: study test lint bench install clean
+.PHONY: study test lint install clean
 
 study: install
 	$(BIN)/iongauge study --out study
@@ -17,10 +17,6 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	MYPYPATH=$$(echo build/__editable__.iongauge-*) $(BIN)/mypy -p iongauge
-
-bench: install
-	$(BIN)/pip install --quiet --editable '.[bench]' --config-settings editable_mode=strict
-	$(BIN)/python benchmarks/speed.py
 
 install: $(INSTALLED)
 
