@@ -15,7 +15,7 @@ from iongauge.observers.notes import doubt_notes, gap_notes, start_note
 from iongauge.observers.observer import Observer, ObserverState
 from iongauge.observers.samples import as_record, credible, samples_of, starting_ambient
 from iongauge.records.record import Record
-from iongauge.records.tables import write_table
+from iongauge.records.tables import ESTIMATED_LABEL, write_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -54,7 +54,7 @@ class Estimate:
             ambient_c=record.ambient_c,
             soc=self.soc,
             soc_std=self.soc_std,
-            extra={"Predicted Voltage / V": self.voltage, **self._extra},
+            extra={"Predicted Voltage / V": self.voltage, **self._extra, ESTIMATED_LABEL: 1},
         )
 
     def plot(self, path: PathLike | None = None) -> "Figure":

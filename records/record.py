@@ -6,8 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from iongauge.core.errors import InputError
+from iongauge.core.errors import InputError, positive
+from iongauge.core.files import PathLike
 from iongauge.core.units import ZERO_CELSIUS, Array
+from iongauge.records.full import full_rows
+from iongauge.records.operations import resampled, rows_between, rows_of_steps
+from iongauge.records.tables import COUNTER_LABEL, STEP_LABEL, write_table
 
 # A log that never falls below this, in °C, is in kelvin.
 HOTTEST_START_C = 150.0
@@ -22,9 +26,11 @@ class Record:
     voltage: V.
     temperature_c, ambient_c: °C, of the cell and of its surroundings. One number serves for `ambient_c`.
     soc: the true state of charge, where a simulation gave it. Observers never see it.
+    counter_ah: the cycler's own count of net discharged charge, from 0 at row 0. Observers never see it.
+    step: the cycler's step number.
     notes: a sentence for each thing that the reader assumed or repaired.
 
-    Time and current are finite. The other columns may be None, or hold NaN for a missing sample.
+    Time, current and counter are finite. The other columns may be None, or hold NaN for a missing sample.
     """
 
     time: Array
@@ -33,6 +39,8 @@ class Record:
     temperature_c: Array | None
     ambient_c: Array | None
     soc: Array | None
+    counter_ah: Array | None
+    step: Array | None
     name: str
     notes: tuple[str, ...]
 
@@ -45,6 +53,8 @@ class Record:
         temperature_c: ArrayLike | None = None,
         ambient_c: ArrayLike | None = None,
         soc: ArrayLike | None = None,
+        counter_ah: ArrayLike | None = None,
+        step: ArrayLike | None = None,
         name: str = "record",
         notes: Iterable[str] = (),
     ) -> None:
@@ -57,15 +67,66 @@ class Record:
             temperature_c=None if temperature_c is None else _celsius("temperature_c", temperature_c, rows),
             ambient_c=None if ambient_c is None else _ambient(ambient_c, rows),
             soc=None if soc is None else _column("soc", soc, rows),
+            counter_ah=None if counter_ah is None else _counter(counter_ah, rows),
+            step=None if step is None else _column("step", step, rows),
             name=str(name),
             notes=(notes,) if isinstance(notes, str) else tuple(notes),
         )
+
+    def cut(
+        self,
+        start: float | None = None,
+        end: float | None = None,
+        *,
+        steps: int | Iterable[int] | None = None,
+    ) -> "Record":
+        """The rows from `start` to `end`, in s and both included. They keep their times.
+
+        With `steps`, it is the stretch from the first to the last of those rows that is in one of the steps.
+        """
+        rows, notes = rows_between(self.time, start, end), list(self.notes)
+        if steps is not None:
+            rows = rows_of_steps(self.step, rows, steps, notes)
+        columns = {field: values[rows] for field, values in self._columns().items()}
+        return Record(**columns, name=self.name, notes=notes)
+
+    def resample(self, period: float) -> "Record":
+        """A row each `period` seconds, and one at the end, with the same charge moved up to each.
+
+        Current and voltage are means over each new interval, so that they still belong together.
+        Temperatures, SOC and counter are interpolated.
+        """
+        return Record(**resampled(self._columns(), period), name=self.name, notes=self.notes)
+
+    def full_times(self, full_voltage: float | None = None) -> Array:
+        """When the cell was full: as a constant-voltage charge tapers out, or at a rested start at the top.
+
+        `full_voltage` is the voltage to which the cell is charged. By default it is judged from the record.
+        """
+        top = None if full_voltage is None else positive("full_voltage", full_voltage)
+        if self.voltage is None:
+            return np.empty(0)
+        return self.time[full_rows(self.time, self.current, self.voltage, top)]
+
+    def save(self, path: PathLike) -> None:
+        """Write a Battery Data Format table, as CSV or Parquet by the name's ending."""
+        columns = self._columns()
+        counter, step = columns.pop("counter_ah", None), columns.pop("step", None)
+        is_whole = step is not None and bool(((step == step.round()) & (np.abs(step) < 2**53)).all())
+        extra = {
+            COUNTER_LABEL: None if counter is None else 0.0 - counter,
+            STEP_LABEL: step.astype(np.int64) if step is not None and is_whole else step,
+        }
+        write_table(path, **columns, extra=extra)
+
+    def _columns(self) -> dict[str, Array]:
+        return {field: values for field, values in vars(self).items() if isinstance(values, np.ndarray)}
 
     def __len__(self) -> int:
         return len(self.time)
 
     def __repr__(self) -> str:
-        held = ", ".join(name for name, value in vars(self).items() if isinstance(value, np.ndarray))
+        held = ", ".join(self._columns())
         return f"<Record {self.name!r}: {len(self)} rows over {self.time[-1] - self.time[0]:g} s; {held}>"
 
 
@@ -108,6 +169,11 @@ def _times(values: ArrayLike) -> Array:
         row = backward.argmax() + 1
         raise InputError(f"time runs backward at time[{row}], from {time[row - 1]:g} to {time[row]:g} s")
     return time
+
+
+def _counter(values: ArrayLike, rows: int) -> Array:
+    counter = _complete("counter_ah", _column("counter_ah", values, rows))
+    return _column("counter_ah", counter - counter[0])
 
 
 def _celsius(name: str, values: ArrayLike, rows: int) -> Array:

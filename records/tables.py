@@ -24,6 +24,10 @@ LABELS = {
     "soc": "SOC / 1",
     "soc_std": "SOC Std / 1",
 }
+COUNTER_LABEL = "Net Capacity / Ah"  # charged less discharged
+STEP_LABEL = "Step Index / 1"
+# This column marks a table whose SOC is an observer's, so that it is never read back as the truth.
+ESTIMATED_LABEL = "SOC Is Estimated / 1"
 
 
 def check_table_path(path: PathLike) -> None:
