@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from iongauge.p2d.model import P2D
     from iongauge.records.read import read
     from iongauge.records.record import Record
+    from iongauge.records.reference import reference_soc
     from iongauge.rom.model import ROM
     from iongauge.simulation.driver import simulate
     from iongauge.simulation.model import State
@@ -45,6 +46,7 @@ _MODULES = {
     "load_cell": "cells.load",
     "make_observer": "observers.catalog",
     "read": "records.read",
+    "reference_soc": "records.reference",
     "simulate": "simulation.driver",
 }
 
@@ -67,6 +69,7 @@ __all__ = [
     "load_cell",
     "make_observer",
     "read",
+    "reference_soc",
     "simulate",
 ]
 
