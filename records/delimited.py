@@ -1,7 +1,8 @@
 """Delimited text as a raw table. polars parses the rows, and only the columns that are asked for."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -10,16 +11,17 @@ import polars as pl
 from iongauge.core.errors import InputError
 from iongauge.records.columns import named_fields
 from iongauge.records.layout import Layout, find_layout, header_fields, split_fields
+from iongauge.records.neware import flattened
 from iongauge.records.raw import NUMBER_START, Mask, Places, RawTable, shown
 from iongauge.records.text import LF
 
 TAIL_BYTES = 2**16
 TAIL_LINES = 50
-# polars panics at a number that is a lone quote.
-PARSER_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
+SAMPLE_BYTES = 2**15
 
 
 def delimited_table(data: bytes, notes: list[str]) -> RawTable:
+    data = flattened(data, notes)
     layout = find_layout(data)
     load = partial(_load, _body(data, layout, notes), layout)
     return RawTable(layout.headers, load, layout.units, likely_decimal_comma=layout.separator == ";")
@@ -81,15 +83,16 @@ def _load(body: bytes, layout: Layout, positions: Sequence[int]) -> tuple[list[p
 def _parse(body: bytes, layout: Layout, names: list[str]) -> pl.DataFrame:
     """Plain numbers are parsed as they are read. Anything else comes back as text."""
     # A quote inside a field, as in 5" fan, opens nothing.
-    is_quoted = b'"' in body and (b'\n"' in body or f'{layout.separator}"'.encode() in body)
+    has_quotes = b'"' in body
+    is_quoted = has_quotes and (b'\n"' in body or f'{layout.separator}"'.encode() in body)
 
-    def parse_as(kind: type[pl.DataType]) -> pl.DataFrame:
-        schema = {str(position): kind for position in range(len(layout.headers) + 1)}
+    def parse(text: bytes, numeric: Collection[str]) -> pl.DataFrame:
+        every = map(str, range(len(layout.headers) + 1))
         return pl.read_csv(
-            body,
+            text,
             separator=layout.separator,
             quote_char='"' if is_quoted else None,
-            schema=schema,
+            schema={name: pl.Float64 if name in numeric else pl.String for name in every},
             columns=sorted(map(int, names)),
             truncate_ragged_lines=True,
         )
@@ -97,13 +100,21 @@ def _parse(body: bytes, layout: Layout, names: list[str]) -> pl.DataFrame:
     if is_quoted and body.count(b'"') % 2:
         line = next(number for number, text in enumerate(body.split(b"\n")) if text.count(b'"') % 2)
         raise InputError(f"a quote on line {layout.skipped + line} is never closed")
+    # polars panics, and prints a trace, if asked for a number where there is a lone quote.
+    if not has_quotes:
+        with suppress(pl.exceptions.PolarsError):
+            sample = parse(body[: body.find(b"\n", SAMPLE_BYTES) + 1 or None], ())
+            return parse(body, [column.name for column in sample if _as_numbers(column).dtype == pl.Float64])
     try:
-        return parse_as(pl.Float64)
-    except PARSER_ERRORS:
-        try:
-            return parse_as(pl.String)
-        except PARSER_ERRORS as error:
-            raise InputError(f"its rows cannot be split into fields: {shown(error, 120)}") from error
+        return pl.DataFrame([_as_numbers(column) for column in parse(body, ())])
+    except pl.exceptions.PolarsError as error:
+        raise InputError(f"its rows cannot be split into fields: {shown(error, 120)}") from error
+
+
+def _as_numbers(text: pl.Series) -> pl.Series:
+    """Floats, unless that would lose a cell."""
+    numbers = text.str.strip_chars_start(" ").cast(pl.Float64, strict=False)
+    return numbers if numbers.null_count() == text.null_count() else text
 
 
 def _refuse_surplus(spare: pl.Series, places: Places, width: int) -> None:

@@ -1,6 +1,7 @@
 """The one way to find a table's header and units row, in rows of cells from text or from a sheet."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from iongauge.records.raw import MISSING, NUMBER_START
 HEAD_ROWS = 2000
 # Units, rules and empty rows may stand between a header and its first numbers.
 ROWS_TO_NUMBERS = 20
+PLAIN_NUMBER = re.compile(r"[+-]?\d[\d:]*([.,]\d*)?([eE][+-]?\d+)?")
 
 Rows = Sequence[Sequence[str]]
 
@@ -27,7 +29,8 @@ def find_header(readings: Sequence[Rows]) -> tuple[int, Header]:
     """The first row that names time and current and has numbers below it, and which reading it is in.
 
     A reading is the top of the table as trimmed text cells: one for each separator, say, or for each sheet.
-    Failing such a row, the closest is given, so that the error can say what it lacks.
+    Failing such a row, it is whatever stands above the first run of numbers, so that options can name the
+    columns. Where nothing does, the first row of numbers stands in for the names, and is not skipped.
     """
     closest, best_score = None, (False, False, 0)
     for reading, index, named in _candidates(readings):
@@ -41,9 +44,50 @@ def find_header(readings: Sequence[Rows]) -> tuple[int, Header]:
         score = (len(needed) == 2, has_numbers, len(named))
         if (has_numbers or len(named) > 1) and score > best_score:
             closest, best_score = (reading, Header(rows[index], (), index + 1)), score
+    if not best_score[0]:
+        closest = _above_numbers(readings) or closest
     if closest is None:
         raise InputError("no line names its columns; add a header such as 'Time [s],Current [A],Voltage [V]'")
     return closest
+
+
+def _above_numbers(readings: Sequence[Rows]) -> tuple[int, Header] | None:
+    """In the reading with the most cells that are wholly a number, less those that only begin as one."""
+    scores = [
+        sum(
+            1 if PLAIN_NUMBER.fullmatch(cell) else -_is_number(cell)
+            for cells in rows[:HEAD_ROWS]
+            if len(cells) > 1
+            for cell in cells
+        )
+        for rows in readings
+    ]
+    if max(scores, default=0) <= 0:
+        return None
+    reading = scores.index(max(scores))
+    filled = [(index, cells) for index, cells in enumerate(readings[reading][:HEAD_ROWS]) if any(cells)]
+    widths = Counter(len(cells) for _, cells in filled if _holds_numbers(cells, []))
+    if not widths:
+        return None
+    width = widths.most_common(1)[0][0]
+    first = next(
+        at for at, (_, cells) in enumerate(filled) if len(cells) == width and _holds_numbers(cells, [])
+    )
+    start, first_row = filled[first]
+    above = [cells for _, cells in filled[max(first - 2, 0) : first]]
+    if not above or not _could_name(above[-1], first_row):
+        return reading, Header(first_row, (), start)
+    if len(above) == 2 and _could_name(above[0], first_row) and _is_units_row(above[1]):
+        return reading, Header(above[0], above[1], start)
+    return reading, Header(above[-1], (), start)
+
+
+def _could_name(cells: Sequence[str], first_row: Sequence[str]) -> bool:
+    return sum(map(bool, cells)) >= max(2, sum(map(bool, first_row)) / 2) and len(cells) >= len(first_row) - 1
+
+
+def _is_units_row(cells: Sequence[str]) -> bool:
+    return all(any(find_unit(units, cell) for cell in cells) for units in (SECONDS, AMPERES))
 
 
 def _is_number(cell: str) -> bool:

@@ -44,11 +44,20 @@ AMPERES = _spelled(
 VOLTS = _spelled({Unit("V"): "v volt volts", Unit("mV", 1e-3): "mv millivolt millivolts"})
 DEGREES = _spelled(
     {
-        Unit("°C"): "c °c oc degc degreec degreesc celsius degreecelsius degreescelsius",
+        Unit("°C"): "c °c ? \ufffd oc degc degreec degreesc celsius degreecelsius degreescelsius",
         Unit("K", 1.0, -ZERO_CELSIUS): "k °k degk kelvin",
         Unit("°F", 5 / 9, -160 / 9): "f °f degf fahrenheit",
     }
 )
+AMPERE_HOURS = _spelled(
+    {
+        Unit("Ah"): "ah a.h a·h a*h ahr a-hr amphr amp-hr amp-hrs amphours amp-hours amperehour amperehours",
+        Unit("mAh", 1e-3): "mah ma.h ma·h ma*h mahr ma-hr mamphr mamp-hr milliamperehour",
+        Unit("µAh", 1e-6): "μah uah μa.h",
+        Unit("As", 1 / HOUR): "as a.s coulomb",
+    }
+)
+COUNTS = _spelled({Unit("1"): "1 #"})
 FRACTIONS = _spelled({Unit("1"): "1 fraction", Unit("%", 0.01): "% pct percent"})
 
 
@@ -56,7 +65,7 @@ FRACTIONS = _spelled({Unit("1"): "1 fraction", Unit("%", 0.01): "% pct percent"}
 class Quantity:
     """`names` are patterns, best first, for a header without its unit, case, spaces and punctuation."""
 
-    field: str  # of a Record
+    field: str
     title: str
     names: tuple[str, ...]
     units: Mapping[str, Unit]
@@ -66,16 +75,20 @@ class Quantity:
 
 
 TEMP = "temp(erature)?"
-QUANTITIES = (
+DATES = "unixtime|timestamp|date(and)?time(isostring)?|(dpt|absolute|real|system|sys)time|date"
+CAPACITY = "(cap|capacity|capacitance|m?ah)"
+# A MATLAB variable is often called I_data or currVec.
+ARRAY = "(data|vec)"
+MEASURED = (
     Quantity(
         "time",
         "time",
         (
             "testtime",
-            "(total|elapsed|prog|run)time|timeelapsed|elapsed",
+            "(total|elapsed|prog|program|run|cumulative)time|timeelapsed|elapsed",
             "time",
-            "t",
-            "unixtime|timestamp|datetime|date",
+            f"t|(t|time){ARRAY}|test|duration|relativetime",
+            DATES,
         ),
         SECONDS,
         required=True,
@@ -83,7 +96,12 @@ QUANTITIES = (
     Quantity(
         "current",
         "current",
-        ("current", "(cell|battery|measured|applied)current|currentmeasured", "i|curr?|i(cell|batt?)"),
+        (
+            "current",
+            "(cell|battery|measured|applied)current|currentmeasured",
+            f"i|curr?|i(cell|batt?)|(i|curr?|current){ARRAY}",
+            "m?amps|ma",
+        ),
         AMPERES,
         required=True,
     ),
@@ -93,8 +111,9 @@ QUANTITIES = (
         (
             "voltage",
             "(cell|battery|measured|terminal)voltage|voltagemeasured",
-            "[uv]|volts?|[uve](cell|batt?)",
-            "potential|ewe",
+            f"[uv]|vol|volts?|[uve](cell|batt?)|([uv]|volt?|voltage){ARRAY}",
+            "eweece",
+            "potential|ewe|mv",
         ),
         VOLTS,
     ),
@@ -104,8 +123,9 @@ QUANTITIES = (
         (
             f"surface{TEMP}",
             f"(cell|battery)(surface)?{TEMP}|{TEMP}(cell|measured)|t(cell|batt?|surf|surface)",
-            TEMP,
-            rf"(surface|cell|aux)?{TEMP}t?\d+|t\d*",
+            f"{TEMP}|(log|cell){TEMP}mid",
+            rf"(surface|cell|aux|log)?{TEMP}[ta]?\d*|(aux)?ts?\d*|(t|{TEMP}){ARRAY}",
+            f"(log|cell){TEMP}(pos|neg)(itive|ative)?",
         ),
         DEGREES,
         auxiliary=True,
@@ -113,12 +133,50 @@ QUANTITIES = (
     Quantity(
         "ambient_c",
         "ambient temperature",
-        (f"ambient{TEMP}", f"(chamber|amb|environment){TEMP}|ambient|(t|{TEMP})(amb|ambient|chamber)"),
+        (
+            f"ambient{TEMP}",
+            f"(chamber|amb|environment|env?|ev){TEMP}|ambient|(t|{TEMP})(amb|ambient|chamber|env)",
+            "tf",
+        ),
         DEGREES,
         auxiliary=True,
     ),
     Quantity("soc", "SOC", ("soc|stateofcharge",), FRACTIONS, auxiliary=True),
 )
+# What a cycler notes beside its measurements. No doubt about one of these refuses a file.
+NET_COUNTER = "netcapacity|qqo|ahaccu"
+BOOKKEEPING = tuple(
+    Quantity(field, title, names, units, auxiliary=True)
+    for field, title, names, units in (
+        ("step", "step", ("step(index|id)?|pgmstep", "step(number|no|count)", "ns|line"), COUNTS),
+        ("wall_clock", "wall clock", (DATES,), SECONDS),
+        ("counter", "charge counter", (NET_COUNTER, "m?ah|m?amp(hr|hour)s?", "cap|capacity"), AMPERE_HOURS),
+        (
+            "charged",
+            "counter of charging",
+            (f"(charge|charging|chg){CAPACITY}|({CAPACITY}|q)(charge|chg)",),
+            AMPERE_HOURS,
+        ),
+        (
+            "discharged",
+            "counter of discharging",
+            (f"(discharge|discharging|dchg|dis){CAPACITY}|({CAPACITY}|q)(discharge|dchg)",),
+            AMPERE_HOURS,
+        ),
+        ("direction", "direction", ("md|cd|command", "status|step(type|name)", "state", "mode"), COUNTS),
+    )
+)
+QUANTITIES = MEASURED + BOOKKEEPING
+# The names by which the options `columns` and `units` know the quantities.
+OPTION_NAMES = {
+    "time": "time",
+    "current": "current",
+    "voltage": "voltage",
+    "temperature": "temperature_c",
+    "ambient": "ambient_c",
+    "counter": "counter",
+    "step": "step",
+}
 BDF_MACHINE_NAMES = {"time": "test_time_second", "current": "current_ampere"}
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from iongauge.core.errors import InputError
 from iongauge.core.units import Array
 from iongauge.records.columns import Column
-from iongauge.records.quantities import DEGREES, FRACTIONS, SECONDS, VOLTS, Unit
+from iongauge.records.quantities import COUNTS, DEGREES, FRACTIONS, SECONDS, VOLTS, Unit
 from iongauge.records.raw import shown
 from iongauge.records.record import HOTTEST_START_C
 
@@ -21,10 +21,12 @@ EPOCH_UNITS = ((1e17, "ns"), (1e14, "us"), (1e11, "ms"))
 
 
 def in_record_unit(numbers: Array, column: Column, unit: Unit | None, notes: list[str]) -> Array:
+    if column.quantity.units is COUNTS:
+        return numbers
     if unit is None:
         unit = _likely_unit(numbers, column)
         notes.append(f"Column {shown(column.header)} states no unit, and was read as {unit.symbol}.")
-    elif column.quantity.units is VOLTS:
+    elif column.quantity.units is VOLTS and not column.has_given_unit:
         unit = _voltage_unit(numbers, column, unit, notes)
     if (unit.scale, unit.offset) == (1, 0):
         return numbers
@@ -51,7 +53,7 @@ def _likely_time_unit(lowest: float, highest: float, header: str) -> Unit:
     if re.search("(?i)date|stamp", header) and SERIAL_DATES[0] < lowest <= highest < SERIAL_DATES[1]:
         raise InputError(
             f"column {shown(header)} could hold seconds, or dates as a spreadsheet's days; "
-            "add [s] or [d] to its name"
+            "add [s] or [d] to its name, or give --unit time=s or --unit time=d"
         )
     return SECONDS[next((symbol for least, symbol in EPOCH_UNITS if lowest > least), "s")]
 
@@ -71,6 +73,6 @@ def _voltage_unit(numbers: Array, column: Column, stated: Unit, notes: list[str]
     if stated == VOLTS["mv"] and 0 < (peak := np.fmax.reduce(numbers)) < VOLTS_BELOW:
         raise InputError(
             f"column {shown(column.header)} never exceeds {peak:g} mV; "
-            "correct its unit, or write the numbers with no mark between thousands"
+            "correct its unit with --unit voltage=V, or write the numbers with no mark between thousands"
         )
     return stated

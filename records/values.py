@@ -8,10 +8,11 @@ import polars as pl
 
 from iongauge.core.errors import InputError
 from iongauge.core.units import Array
+from iongauge.records.channels import signed_current, wall_clock, without_dead_sensors
 from iongauge.records.clock import clock_seconds
 from iongauge.records.columns import Column
-from iongauge.records.quantities import Unit, find_unit
-from iongauge.records.raw import MISSING, Mask, Places, shown
+from iongauge.records.quantities import BOOKKEEPING, Unit, find_unit
+from iongauge.records.raw import MISSING, NUMBER_START, Mask, Places, shown
 from iongauge.records.scaling import in_record_unit
 
 UNIT_AFTER = r"^(.*[\d)])\s*([^\d\s.,()+-][^\d.,()+-]*)$"
@@ -26,9 +27,42 @@ def parse_columns(
     places: Places,
     likely_decimal_comma: bool,
     notes: list[str],
+    sign: str | None = None,
 ) -> dict[str, Array]:
-    """The numbers of each column, with NaN where a value is missing or a row holds only text."""
-    series = {field: _plain(values, columns[field]) for field, values in zip(columns, raw, strict=True)}
+    """The numbers of each column, with NaN where a value is missing or a row holds only text.
+
+    Counters are in Ah, and the wall clock in s. A current with no sign takes one from the column that says
+    charge or discharge: by the convention `sign`, or else so that positive charges.
+    """
+    cells = dict(zip(columns, raw, strict=True))
+    direction, dates = cells.pop("direction", None), cells.pop("wall_clock", None)
+    for field in [field for field in cells if _is_idle(cells[field], columns[field])]:
+        del cells[field]
+    numbers = _numbers({field: columns[field] for field in cells}, cells, places, likely_decimal_comma, notes)
+    if direction is not None:
+        numbers["current"] = signed_current(numbers["current"], direction, columns["direction"], sign, notes)
+    if dates is not None and (seconds := wall_clock(dates, columns["wall_clock"])) is not None:
+        numbers["wall_clock"] = seconds
+    return without_dead_sensors(numbers, columns, notes)
+
+
+def _is_idle(values: pl.Series, column: Column) -> bool:
+    """Whether a column that only its name suggested as a step or a counter holds no number."""
+    if column.quantity not in BOOKKEEPING or column.is_named:
+        return False
+    if values.dtype == pl.String:
+        return not values.str.contains(NUMBER_START).any()
+    return not values.dtype.is_numeric() or values.null_count() == len(values)
+
+
+def _numbers(
+    columns: Mapping[str, Column],
+    cells: Mapping[str, pl.Series],
+    places: Places,
+    likely_decimal_comma: bool,
+    notes: list[str],
+) -> dict[str, Array]:
+    series = {field: _plain(values, columns[field]) for field, values in cells.items()}
     texts = {field: values for field, values in series.items() if values.dtype == pl.String}
     units = {field: column.unit for field, column in columns.items()}
     if (seconds := clock_seconds(series["time"], columns["time"].header, notes)) is not None:
