@@ -15,6 +15,8 @@ Mask = NDArray[np.bool_]
 # How a cell that holds no value is written, and how one that holds a number begins.
 MISSING = r"(?i)^([-–—?.*]*|[+-]?(nan|inf|infinity|∞)|n/?a|n\.a\.|<na>|nat|null|none|missing|#.*)$"
 NUMBER_START = r"""^[\s"'(+\-−.,]*\d"""
+# More rows than any sheet has.
+SHEET_ROWS = 2**32
 
 
 @dataclass(frozen=True)
@@ -23,12 +25,14 @@ class Places:
 
     word: str  # "line" or "row"
     numbers: NDArray[np.int64]
+    sheets: Sequence[str] = ()  # where several were joined, each adds SHEET_ROWS to the numbers after it
 
     def __getitem__(self, kept: Mask | slice) -> "Places":
-        return Places(self.word, self.numbers[kept])
+        return Places(self.word, self.numbers[kept], self.sheets)
 
     def one(self, row: int | np.integer) -> str:
-        return f"{self.word} {self.numbers[row]}"
+        sheet, number = divmod(self.numbers[row], SHEET_ROWS)
+        return f"{self.word} {number}" + (f" of sheet {shown(self.sheets[sheet])}" if self.sheets else "")
 
     def all(self, marked: Mask) -> str:
         """Such as "line 7", or "line 7 and 12 more"."""
@@ -44,6 +48,8 @@ class RawTable:
     load: Callable[[Sequence[int]], tuple[list["pl.Series"], Places]]
     units: Sequence[str] = ()  # a units row, where there is one
     likely_decimal_comma: bool = False  # settles "1,234" where no other value does
+    format: str = "text"  # the kind of file, such as "workbook"; its maker shows in the headers
+    sign: str | None = None  # where the kind of file itself fixes the current's sign
 
 
 def shown(text: object, limit: int = 40) -> str:

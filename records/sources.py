@@ -1,7 +1,9 @@
-"""Open a file as a raw table. Its first bytes decide the format, since names are often wrong."""
+"""Open a source as a raw table. A file's first bytes decide the format, since names are often wrong."""
 
 import gzip
 import io
+import os
+import re
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,35 +12,66 @@ import numpy as np
 import polars as pl
 
 from iongauge.core.errors import InputError
+from iongauge.records.bpx import bpx_table
+from iongauge.records.choice import Choice
 from iongauge.records.delimited import delimited_table
+from iongauge.records.frames import memory_table
+from iongauge.records.limits import MAX_BYTES, check_rows, check_unpacked
 from iongauge.records.raw import Places, RawTable
+from iongauge.records.tdms import tdms_table
 from iongauge.records.text import CHUNK, as_utf8
 
-MAX_BYTES = 16 * 2**30
-MAX_ROWS = 200_000_000
-# Logs pack about 5 to 1, and a long rest 20 to 1. A file that unpacks far beyond that holds no log.
-MAX_PACKING_RATIO = 200
-FOREIGN = {
-    b"PK\x03\x04": "a workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel 97 workbook",
-    b"MATLAB ": "a MATLAB file",
-    b"TDSm": "a TDMS file",
-    b"\x89HDF": "an HDF5 file",
-    b"\x89PNG": "an image",
-    b"%PDF": "a PDF document",
-}
+WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+JSON_OBJECT = re.compile(rb'\s*\{\s*("[^"\n]*"\s*:|\})')
+FOREIGN = {b"\x89HDF": "an HDF5 file", b"\x89PNG": "an image", b"%PDF": "a PDF document"}
 
 
-def open_table(path: Path, notes: list[str]) -> RawTable:
-    data = _contents(path)
+def open_table(source: object, notes: list[str], *, sheet: Choice = None, record: Choice = None) -> RawTable:
+    """`source` is a path or columns in memory. `sheet` and `record` pick from a file that holds several."""
+    if not isinstance(source, str | os.PathLike):
+        _refuse_unused("data in memory", sheet=sheet, record=record)
+        return memory_table(source)
+    data = _contents(Path(source))
     if data.startswith(b"\x1f\x8b"):
         data = _unpacked(data)
+    if data.startswith(WORKBOOK):
+        from iongauge.records.workbook import workbook_table
+
+        _refuse_unused("a workbook", record=record)
+        return workbook_table(data, notes, sheet)
+    _refuse_unused("a file that is no workbook", sheet=sheet)
+    if _is_matlab(data):
+        from iongauge.records.matlab import matlab_table
+
+        return matlab_table(data, notes, record)
+    if data.startswith(b"TDSm"):
+        return tdms_table(data, notes, record)
     if data.startswith(b"PAR1"):
+        _refuse_unused("a Parquet file", record=record)
         return _parquet_table(data)
+    return _text_table(data, notes, record)
+
+
+def _is_matlab(data: bytes) -> bool:
+    """By the byte-order mark that ends its header. The words before that are free text."""
+    return data[124:128] in (b"\0\1IM", b"\1\0MI") or data.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT"))
+
+
+def _text_table(data: bytes, notes: list[str], record: Choice) -> RawTable:
     for signature, kind in FOREIGN.items():
         if data.startswith(signature):
             raise InputError(f"it is {kind}; save the log as CSV or Parquet")
-    return delimited_table(as_utf8(data, notes), notes)
+    text = as_utf8(data, notes)
+    if JSON_OBJECT.match(text):
+        return bpx_table(text, notes, record)
+    _refuse_unused("delimited text", record=record)
+    return delimited_table(text, notes)
+
+
+def _refuse_unused(kind: str, **options: Choice) -> None:
+    for option, value in options.items():
+        if value is not None:
+            raise InputError(f"{kind} has no {option}s to pick from; leave out the {option} option")
 
 
 def _contents(path: Path) -> bytes:
@@ -53,14 +86,12 @@ def _contents(path: Path) -> bytes:
 
 
 def _unpacked(data: bytes) -> bytes:
-    limit = min(MAX_BYTES, max(MAX_PACKING_RATIO * len(data), 64 * 2**20))
     unpacked = io.BytesIO()
     try:
         with gzip.open(io.BytesIO(data)) as packed:
             while chunk := packed.read(CHUNK):
                 unpacked.write(chunk)
-                if unpacked.tell() > limit:
-                    raise InputError(f"it unpacks to more than {limit // 2**20} MiB, the limit for its size")
+                check_unpacked(unpacked.tell(), len(data))
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"its gzip packing is damaged or cut off ({error})") from error
     return unpacked.getvalue()
@@ -79,6 +110,5 @@ def _parquet_table(data: bytes) -> RawTable:
 
     scan = pl.scan_parquet(io.BytesIO(data))
     rows = collect(scan.select(pl.len())).item()
-    if rows > MAX_ROWS:
-        raise InputError(f"it has {rows} rows, and the limit is {MAX_ROWS}")
-    return RawTable(collect(scan.head(0)).columns, load)
+    check_rows(rows)
+    return RawTable(collect(scan.head(0)).columns, load, format="Parquet")
