@@ -13,8 +13,8 @@ from iongauge.records.raw import shown
 from iongauge.records.scaling import SERIAL_DATES
 from iongauge.records.sign import DISCHARGE_POSITIVE
 
-DISCHARGING = r"(?i)^\s*d\s*$|dch|dis|放电"
-CHARGING = r"(?i)^\s*c\s*$|ch(a|g|rg)|充电"
+DISCHARGING = r"(?i)^\s*d\s*$|dch|dsg|disch|\bdis\b|放电"
+CHARGING = r"(?i)^\s*c\s*$|char|chg|chrg|\bcha\b|充电"
 # An unsigned current may still read this share of its peak below zero, at rest.
 OFFSET = 1e-3
 # Dates are slow to parse, and the wall clock only checks the time column.
@@ -86,7 +86,7 @@ def without_dead_sensors(
         del live[field]
         notes.append(
             f"Column {shown(columns[field].header)} is exactly 0 °C throughout, as from a sensor that is not "
-            f"connected, and was left out. To keep it, or take another, give --column {OPTION_OF[field]}=HEADER."
+            f"connected, and was left out. --column {OPTION_OF[field]}=HEADER keeps it, or takes another."
         )
     return live
 

@@ -19,6 +19,8 @@ SIGNIFICANT = 0.1
 MAJORITY = 0.6
 SMALLEST_JUMP = 0.5e-3  # V
 SMALLEST_DRIFT = 5e-3  # V
+# Under a current of one sign, the voltage does not travel this far in each direction.
+TWO_WAY_DRIFT = 0.1  # V
 
 
 def discharge_positive(
@@ -29,6 +31,14 @@ def discharge_positive(
         return np.zeros_like(current)
     observed = None if voltage is None else sign_from_voltage(current, voltage)
     sign = option or by_format or observed
+    if voltage is not None and _seems_unsigned(current, voltage):
+        doubt = (
+            "the current never changes its sign, yet the voltage both rises and falls under it. "
+            "If it is a magnitude, the file needs a column 'State' that holds C or D"
+        )
+        if sign is None:
+            raise InputError(f"{doubt}; if not, give --sign {DISCHARGE_POSITIVE} or --sign {CHARGE_POSITIVE}")
+        notes.append(f"Check the sign: {doubt}.")
     if sign is None:
         reason = "it has no voltage to show" if voltage is None else "its voltage does not show"
         raise InputError(
@@ -50,10 +60,8 @@ def discharge_positive(
 
 def sign_from_voltage(current: Array, voltage: Array) -> str | None:
     """One of SIGNS, or None where the evidence is slight or split."""
-    rows = np.flatnonzero(~np.isnan(voltage))
-    rows = rows[:: 1 + len(rows) // ROWS_EXAMINED]
-    current, voltage = current[rows], voltage[rows]
-    if len(rows) < 2 or not current.any():
+    current, voltage = _examined(current, voltage)
+    if len(current) < 2 or not current.any():
         return None
     noise = SIGNIFICANT * np.abs(current).max()
     jumps, drifts = _jump_vote(current, voltage, noise), _drift_vote(current, voltage, noise)
@@ -61,6 +69,26 @@ def sign_from_voltage(current: Array, voltage: Array) -> str | None:
     if vote is None or abs(vote) < MAJORITY:
         return None
     return CHARGE_POSITIVE if vote > 0 else DISCHARGE_POSITIVE
+
+
+def _examined(current: Array, voltage: Array) -> tuple[Array, Array]:
+    rows = np.flatnonzero(~np.isnan(voltage))
+    rows = rows[:: 1 + len(rows) // ROWS_EXAMINED]
+    return current[rows], voltage[rows]
+
+
+def _seems_unsigned(current: Array, voltage: Array) -> bool:
+    """Whether steady, positive currents raise the voltage about as far as they lower it."""
+    if current.min() < 0:
+        return False
+    current, voltage = _examined(current, voltage)
+    is_steady = (current[1:] > 0) & (np.abs(np.diff(current)) <= 0.02 * current[1:])
+    # Only the second half of each stretch counts: in the first, the cell may still relax from a larger load.
+    edges = np.flatnonzero(np.diff(is_steady, prepend=False, append=False))
+    starts, ends = edges[::2], edges[1::2]
+    drifts = voltage[ends] - voltage[(starts + ends) // 2]
+    rise, fall = drifts.clip(min=0).sum(), -drifts.clip(max=0).sum()
+    return bool(min(rise, fall) > max(TWO_WAY_DRIFT, max(rise, fall) / 4))
 
 
 def _jump_vote(current: Array, voltage: Array, noise: float) -> float | None:

@@ -14,6 +14,8 @@ TIME = np.arange(40) * 22.5
 CURRENT = np.repeat([0, 2.125, 0, -1.25], 10)
 VOLTAGE = np.round(3.9 - 0.04 * CURRENT - 0.002 * np.cumsum(CURRENT), 4)
 TEMPERATURE = 24.5 + 0.05 * np.arange(40)
+COUNTER = np.cumsum(CURRENT) * 22.5 / 3600
+STEP = np.repeat([1, 2, 3, 4], 10)
 START = datetime(2024, 3, 31, 23, 55)
 
 
@@ -25,20 +27,43 @@ def dated(form):
 COLUMNS = (
     (
         TIME,
-        ("Time", "Total Time", "Elapsed time"),  # not BDF's label, which would state the sign
+        (
+            "Time",
+            "Total Time",
+            "Elapsed time",
+            "Prog Time",
+            "Cumulative Time",
+        ),  # not BDF's label, which would state the sign
         (
             ("s", lambda time: time),
             ("ms", lambda time: time * 1000),
             ("h", lambda time: time / 3600),
             ("h:m:s", lambda time: [str(timedelta(seconds=value)) for value in time]),
+            ("h:m:s", lambda time: [f"  0d 00:{value // 60:02.0f}:{value % 60:05.2f}" for value in time]),
             ("s", dated("%Y-%m-%dT%H:%M:%S.%f")),
             ("s", dated("%d.%m.%Y %H:%M:%S.%f")),
             ("s", dated("%m/%d/%Y %I:%M:%S.%f %p")),
         ),
     ),
-    (CURRENT, ("Current", "I"), (("A", lambda i: i), ("A", lambda i: -i), ("mA", lambda i: -1000 * i))),
-    (VOLTAGE, ("Voltage", "U", "Cell voltage"), (("V", lambda u: u), ("mV", lambda u: 1000 * u))),
-    (TEMPERATURE, ("Temperature", "Cell temp"), (("°C", lambda t: t), ("K", lambda t: t + 273.15))),
+    (
+        CURRENT,
+        ("Current", "I", "<I>", "Cur"),
+        (("A", lambda i: i), ("A", lambda i: -i), ("A", np.abs), ("mA", lambda i: -1000 * i)),
+    ),
+    (
+        VOLTAGE,
+        ("Voltage", "U", "Cell voltage", "Ecell", "Potential"),
+        (("V", lambda u: u), ("mV", lambda u: 1000 * u)),
+    ),
+    (
+        TEMPERATURE,
+        ("Temperature", "Cell temp", "Aux_Temperature_1", "LogTempMid"),
+        (("°C", lambda t: t), ("K", lambda t: t + 273.15)),
+    ),
+    (COUNTER, ("Capacity", "AhAccu", "Net Capacity"), (("Ah", lambda q: q), ("mA.h", lambda q: -1000 * q))),
+    (STEP, ("Step", "Step Index", "Ns"), (("#", lambda step: step),)),
+    (TIME, ("Step Time",), (("s", lambda time: time % 225),)),
+    (CURRENT, ("State", "MD"), (("-", lambda current: ["RDC"[int(np.sign(i))] for i in current]),)),
     (TIME, ("Comment",), (("-", lambda time: ["fan on, door; shut"] * len(time)),)),
 )
 
@@ -72,12 +97,12 @@ def written(random):
 @pytest.mark.parametrize("seed", range(100))
 def test_every_dialect_gives_the_same_record(read_text, seed):
     record = read_text(written(np.random.default_rng(seed)))
-    read = (record.time, record.current, record.voltage, record.temperature_c)
-    np.testing.assert_allclose(read, (TIME, CURRENT, VOLTAGE, TEMPERATURE), rtol=0, atol=1e-8)
+    read = (record.time, record.current, record.voltage, record.temperature_c, record.counter_ah, record.step)
+    np.testing.assert_allclose(read, (TIME, CURRENT, VOLTAGE, TEMPERATURE, COUNTER, STEP), rtol=0, atol=1e-8)
 
 
 @pytest.mark.parametrize("seed", range(100))
-def test_a_damaged_file_is_read_or_refused_by_name(read_text, seed):
+def test_a_damaged_file_is_read_or_refused_by_name(read_text, capfd, seed):
     random = np.random.default_rng(seed)
     data = bytearray(written(random))
     for position in random.integers(len(data), size=random.integers(1, 6)):
@@ -88,3 +113,4 @@ def test_a_damaged_file_is_read_or_refused_by_name(read_text, seed):
         assert "log.csv" in str(error)
     else:
         assert 0 < len(record) <= len(TIME) + 5
+    assert not capfd.readouterr().err
