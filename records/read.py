@@ -1,57 +1,141 @@
 """Read a log. Each stage has its own module, and adds to the notes whatever it assumed or repaired:
 
 sources   file to raw table; for text through text (encoding), layout (separator), header and delimited
-columns   which column is which, by the names and units in quantities
+columns   which column is which, by the names and units in quantities; makers knows the cycler by them
 values    cells to numbers, with clock (h:m:s, dates) and scaling (units)
-repairs   rows in order, none incomplete
+repairs   rows in order, none incomplete; wall_clock checks the time's unit
 sign      positive current discharges
+counter   the cycler's count of charge, across its resets
 """
 
 import os
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from iongauge.core.errors import InputError, unknown
-from iongauge.core.files import PathLike
-from iongauge.records.columns import choose_columns, is_bdf
+from iongauge.core.units import Array
+from iongauge.records.columns import Column, choose_columns, is_bdf
+from iongauge.records.counter import COUNTERS, join_counter
+from iongauge.records.makers import Maker, find_maker
+from iongauge.records.raw import Places, RawTable
 from iongauge.records.record import Record
 from iongauge.records.repairs import repair
-from iongauge.records.sign import CHARGE_POSITIVE, SIGNS, discharge_positive
+from iongauge.records.sign import CHARGE_POSITIVE, DISCHARGE_POSITIVE, MEANING, SIGNS, discharge_positive
+from iongauge.records.tables import ESTIMATED_LABEL
+from iongauge.records.wall_clock import check_wall_clock
 
 
-def read(path: PathLike, *, sign: str | None = None) -> Record:
-    """Read a Battery Data Format (BDF) file, or delimited text with units in its header.
+class Reading(NamedTuple):
+    """A record, and how it was found in its source."""
 
-    `sign` says what a positive current does in the file: "charge-positive" or "discharge-positive".
-    It is needed only where neither BDF's labels nor the voltage tell. In the record, positive discharges.
-    The record's `notes` say what was assumed or repaired.
+    record: Record
+    format: str
+    columns: Mapping[str, Column]
+    sign: str
+
+
+def read(
+    source: Any,
+    *,
+    columns: Mapping[str, str | int] | None = None,
+    units: Mapping[str, str] | None = None,
+    sign: str | None = None,
+    sheet: str | int | None = None,
+    record: str | int | None = None,
+) -> Record:
+    """Read a log from a file, a polars or pandas frame, a mapping of arrays or a 2-D array.
+
+    An option is needed only where the source leaves a choice, and the error then names it.
+
+    columns: a header or a position from 1, as in {"time": "Zeit", "current": 3}, for any of time, current,
+        voltage, temperature, ambient, counter and step.
+    units: for the same quantities, as in {"current": "mA"}. They overrule the source's.
+    sign: what a positive current does in the source, "charge-positive" or "discharge-positive".
+    sheet: which sheet of a workbook.
+    record: which log, in a MATLAB, TDMS or BPX file that holds several.
+
+    In the record, positive current discharges. Its `notes` say what was assumed or repaired.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"read takes a file's name, not a {type(path).__name__}; for arrays, make a Record")
+    return examine(source, columns=columns, units=units, sign=sign, sheet=sheet, record=record).record
+
+
+def examine(
+    source: Any,
+    *,
+    columns: Mapping[str, str | int] | None,
+    units: Mapping[str, str] | None,
+    sign: str | None,
+    sheet: str | int | None,
+    record: str | int | None,
+) -> Reading:
+    """`read`, with its findings."""
+    from iongauge.records.sources import open_table  # brings in polars
+
     if sign is not None and sign not in SIGNS:
         raise unknown("sign", sign, SIGNS)
-    try:
-        return _read(Path(path), sign)
-    except InputError as error:
-        raise InputError(f"cannot read {path}: {error}") from error
-
-
-def _read(path: Path, sign: str | None) -> Record:
-    # These two bring in polars.
-    from iongauge.records.sources import open_table
-    from iongauge.records.values import parse_columns
-
+    is_file = isinstance(source, str | os.PathLike)
     notes: list[str] = []
-    table = open_table(path, notes)
-    columns = choose_columns(table.headers, table.units, notes)
+    try:
+        table = open_table(Path(source) if is_file else source, notes, sheet=sheet, record=record)
+        chosen = _without_estimate(
+            choose_columns(table.headers, table.units, notes, columns, units), table.headers, notes
+        )
+        return _interpret(table, chosen, sign, Path(source).name if is_file else "record", notes)
+    except InputError as error:
+        named = source if is_file else f"the {type(source).__name__}"
+        raise InputError(f"cannot read {named}: {error}") from error
+
+
+def _without_estimate(
+    columns: dict[str, Column], headers: Sequence[str], notes: list[str]
+) -> dict[str, Column]:
+    if "soc" not in columns or ESTIMATED_LABEL.lower() not in (header.strip().lower() for header in headers):
+        return columns
+    notes.append("The SOC column is an observer's estimate, not the truth, and was left out.")
+    return {field: column for field, column in columns.items() if field != "soc"}
+
+
+def _interpret(
+    table: RawTable, columns: dict[str, Column], sign: str | None, name: str, notes: list[str]
+) -> Reading:
+    numbers, places = _repaired_numbers(table, columns, sign, notes)
+    maker = Maker("BDF", CHARGE_POSITIVE) if is_bdf(columns) else find_maker(table.headers)
+    logged = numbers["current"]
+    numbers["current"] = discharge_positive(
+        logged, numbers.get("voltage"), option=sign, by_format=maker.sign if maker else None, notes=notes
+    )
+    counter = join_counter(numbers, places, notes)
+    measured = {field: values for field, values in numbers.items() if field not in COUNTERS}
+    return Reading(
+        Record(**measured, counter_ah=counter, name=name, notes=notes),
+        format=f"{maker.name} {table.format}" if maker else table.format,
+        columns=columns,
+        sign=_sign_taken(logged, numbers["current"]),
+    )
+
+
+def _repaired_numbers(
+    table: RawTable, columns: dict[str, Column], sign: str | None, notes: list[str]
+) -> tuple[dict[str, Array], Places]:
+    from iongauge.records.values import parse_columns  # brings in polars
+
     raw, places = table.load([column.position for column in columns.values()])
     if len(raw[0]) == 0:
         raise InputError("it has a header, but no rows")
-    numbers = repair(parse_columns(columns, raw, places, table.likely_decimal_comma, notes), places, notes)
-    numbers["current"] = discharge_positive(
-        numbers["current"],
-        numbers.get("voltage"),
-        option=sign,
-        by_format=CHARGE_POSITIVE if is_bdf(columns) else None,
-        notes=notes,
+    parsed = parse_columns(columns, raw, places, table.likely_decimal_comma, notes, sign)
+    numbers, places = repair(parsed, places, notes)
+    if (wall_clock := numbers.pop("wall_clock", None)) is not None:
+        unit = columns["time"].unit
+        check_wall_clock(numbers["time"], wall_clock, unit.scale if unit else 1.0, notes)
+    return numbers, places
+
+
+def _sign_taken(logged: Array, current: Array) -> str:
+    if not logged.any():
+        return "no current flows"
+    return (
+        f"in the file, {MEANING[DISCHARGE_POSITIVE if np.array_equal(logged, current) else CHARGE_POSITIVE]}"
     )
-    return Record(**numbers, name=path.name, notes=notes)

@@ -6,7 +6,7 @@ import numpy as np
 
 from iongauge.core.errors import InputError
 from iongauge.core.units import Array
-from iongauge.records.quantities import DEGREES, QUANTITIES
+from iongauge.records.quantities import DEGREES, MEASURED
 from iongauge.records.raw import Mask, Places
 from iongauge.records.record import HOTTEST_START_C
 
@@ -17,8 +17,8 @@ GAP_SECONDS = 60.0
 GAP_RATIO = 10.0
 
 
-def repair(columns: Mapping[str, Array], places: Places, notes: list[str]) -> dict[str, Array]:
-    """Columns in which time never decreases, and neither time nor current is missing."""
+def repair(columns: Mapping[str, Array], places: Places, notes: list[str]) -> tuple[dict[str, Array], Places]:
+    """Columns in which time never decreases and no time, current or step is missing; and their rows' places."""
     kept = _usable_rows(columns, places, notes)
     result, places = {field: values[kept] for field, values in columns.items()}, places[kept]
     result["time"] = _fill_time(result["time"], places, notes)
@@ -28,13 +28,15 @@ def repair(columns: Mapping[str, Array], places: Places, notes: list[str]) -> di
     result["time"] = _order_time(result["time"], places, notes)
     result["current"] = _fill_current(result["current"], places, notes)
     _report_gaps(result["time"], result["current"], places, notes)
-    for quantity in QUANTITIES:
+    for quantity in MEASURED:
         if not quantity.required and quantity.field in result:
             values = _measured(result.pop(quantity.field), quantity.field, quantity.title, places, notes)
             if values is not None:
                 result[quantity.field] = values
     _report_zero_temperatures(result, notes)
-    return result
+    if "step" in result and not np.isnan(step := result.pop("step")).all():
+        result["step"] = _fill_step(step, places, notes)
+    return result, places
 
 
 def _usable_rows(columns: Mapping[str, Array], places: Places, notes: list[str]) -> Mask | slice:
@@ -76,6 +78,16 @@ def _fill_current(current: Array, places: Places, notes: list[str]) -> Array:
     )
     known = np.flatnonzero(~missing)
     return current[known[np.searchsorted(known, np.arange(len(current))).clip(max=len(known) - 1)]]
+
+
+def _fill_step(step: Array, places: Places, notes: list[str]) -> Array:
+    missing = np.isnan(step)
+    if not missing.any():
+        return step
+    notes.append(
+        f"The step is missing on {places.all(missing)}; the one before, or else the first, stands in."
+    )
+    return step[np.maximum.accumulate(np.where(missing, missing.argmin(), np.arange(len(step))))]
 
 
 def _is_newest_first(time: Array) -> bool:
@@ -166,7 +178,7 @@ def _measured(values: Array, field: str, title: str, places: Places, notes: list
 
 def _report_zero_temperatures(columns: Mapping[str, Array], notes: list[str]) -> None:
     """Some cyclers log 0 for a sensor that is not connected. A simulation, known by its SOC, means it."""
-    for quantity in QUANTITIES:
+    for quantity in MEASURED:
         values = columns.get(quantity.field)
         if quantity.units is DEGREES and values is not None and "soc" not in columns and not values.any():
             notes.append(f"The {quantity.title} is exactly 0 °C throughout; check that it was measured.")
