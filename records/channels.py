@@ -1,5 +1,6 @@
-"""Columns that are more than numbers: charge or discharge, the wall clock, and sensors that are dead."""
+"""Columns that are more than numbers: charge or discharge, time by step, the wall clock, dead sensors."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -15,6 +16,7 @@ from iongauge.records.sign import DISCHARGE_POSITIVE
 
 DISCHARGING = r"(?i)^\s*d\s*$|dch|dsg|disch|\bdis\b|放电"
 CHARGING = r"(?i)^\s*c\s*$|char|chg|chrg|\bcha\b|充电"
+STEP_TIME = r"(?i)(relative|step)?[ _]?time"
 # An unsigned current may still read this share of its peak below zero, at rest.
 OFFSET = 1e-3
 # Dates are slow to parse, and the wall clock only checks the time column.
@@ -42,6 +44,22 @@ def signed_current(
         return current
     notes.append(f"The current has no sign, and took its direction from column {shown(column.header)}.")
     return current * factors + 0.0
+
+
+def joined_steps(time: Array, step: Array, column: Column, notes: list[str]) -> Array:
+    """A column called only Time may count from each step's start. It then falls as most steps begin."""
+    if not re.match(STEP_TIME, column.header) or not (time[1:] < time[:-1]).any():
+        return time
+    rows = np.flatnonzero(~np.isnan(time) & ~np.isnan(step))
+    known, opens = time[rows], np.diff(step[rows]) != 0
+    # A single time that is out of order is no new count: the next one is back where they stood.
+    falls = (known[1:] < known[:-1]) & (np.append(known[2:], -np.inf) <= known[:-1])
+    if not opens.any() or 2 * np.count_nonzero(falls & opens) < np.count_nonzero(opens):
+        return time
+    notes.append(f"Column {shown(column.header)} counts from each step's start; the steps were joined.")
+    ended = np.zeros(len(time))
+    ended[rows[1:]] = np.where(opens | falls, known[:-1], 0.0)
+    return time + np.cumsum(ended)
 
 
 def wall_clock(dates: pl.Series, column: Column) -> Array | None:

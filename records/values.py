@@ -8,7 +8,7 @@ import polars as pl
 
 from iongauge.core.errors import InputError
 from iongauge.core.units import Array
-from iongauge.records.channels import signed_current, wall_clock, without_dead_sensors
+from iongauge.records.channels import joined_steps, signed_current, wall_clock, without_dead_sensors
 from iongauge.records.clock import clock_seconds
 from iongauge.records.columns import Column
 from iongauge.records.quantities import BOOKKEEPING, Unit, find_unit
@@ -41,6 +41,8 @@ def parse_columns(
     numbers = _numbers({field: columns[field] for field in cells}, cells, places, likely_decimal_comma, notes)
     if direction is not None:
         numbers["current"] = signed_current(numbers["current"], direction, columns["direction"], sign, notes)
+    if "step" in numbers:
+        numbers["time"] = joined_steps(numbers["time"], numbers["step"], columns["time"], notes)
     if dates is not None and (seconds := wall_clock(dates, columns["wall_clock"])) is not None:
         numbers["wall_clock"] = seconds
     return without_dead_sensors(numbers, columns, notes)

@@ -51,7 +51,8 @@ EXPORTS = {
         "{n},{t},\t03/04/2024 {clock}.000,{in_step},{step},{a},{v},{back},{out},0,1.5,25",
     ),
     "Maccor, unsigned": export(
-        "Today's Date\t03/04/2024\n\nRec#\tCyc#\tStep\tTest (Min)\tStep (Min)\tAmp-hr\tAmps\tVolts\tState\tES",
+        "Today's Date\t03/04/2024\n\n"
+        "Rec#\tCyc#\tStep\tTest (Min)\tStep (Min)\tAmp-hr\tAmps\tVolts\tState\tES",
         "{n}\t0\t{step}\t{minutes}\t0\t{step_ah}\t{size}\t{v}\t{state}\t0",
     ),
     "Maccor, mV under Volts": export(
@@ -60,7 +61,8 @@ EXPORTS = {
     ),
     "BioLogic": export(
         "EC-Lab ASCII FILE\nNb header lines : 5\nNs   0   1   2\n\n"
-        "mode\tNs\ttime/s\t(Q-Qo)/mA.h\tcontrol/V/mA\tEwe/V\tI Range\tQ charge/discharge/mA.h\tI/mA\t<I>/mA\t",
+        "mode\tNs\ttime/s\t(Q-Qo)/mA.h\tcontrol/V/mA\tEwe/V\tI Range\t"
+        "Q charge/discharge/mA.h\tI/mA\t<I>/mA\t",
         "1\t{step}\t{t:.7E}\t{mah:.7E}\t0\t{v:.7E}\t39\t0\t7\t{ma:.7E}",
     )
     .replace(".", ",")
@@ -87,7 +89,8 @@ EXPORTS = {
         ("1\t10\n\t1\tRest", "\t2\tCC_DChg", "\t3\tCC_Chg"),
     ),
     "Basytec": export(
-        "~Resultfile from Basytec\n~\n~Time[h] DataSet t-Step[h] Line Command U[V] I[A] Ah[Ah] Ah-Step T1[°C]",
+        "~Resultfile from Basytec\n~\n"
+        "~Time[h] DataSet t-Step[h] Line Command U[V] I[A] Ah[Ah] Ah-Step T1[°C]",
         "{hours} {n} 0 {step} Pause {v} {a} {ah} 0 25",
     ),
     "Digatron": export(
@@ -131,7 +134,7 @@ def test_each_export_reads_with_no_option(read_text, form):
 
 def test_a_bare_bitrode_file_says_how_to_name_its_columns(read_text):
     with pytest.raises(
-        ig.InputError, match="Bitrode .* --column time=2 --column current=9 --column voltage=10"
+        ig.InputError, match=r"Bitrode .* --column time=2 --column current=9 --column voltage=10"
     ):
         read_text(BARE_BITRODE)
     columns = {"time": 2, "current": 9, "voltage": "10", "counter": 12, "step": 7}
@@ -149,7 +152,7 @@ def test_a_bare_bitrode_file_says_how_to_name_its_columns(read_text):
 )
 def test_options_name_foreign_columns_and_overrule_units(read_text, top, units):
     text = export(top, "{minutes};{ma};{v};{ah};{step}").replace(".", ",")
-    with pytest.raises(ig.InputError, match="no time column.*1: 'Zeit.*--column time="):
+    with pytest.raises(ig.InputError, match=r"no time column.*1: 'Zeit.*--column time="):
         read_text(text)
     columns = {"time": "zeit", "current": "Strom", "voltage": 3, "counter": "Ladung", "step": "Nr"}
     assert_is_the_test(read_text(text, columns=columns, units=units))
