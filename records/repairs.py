@@ -6,7 +6,7 @@ import numpy as np
 
 from iongauge.core.errors import InputError
 from iongauge.core.units import Array
-from iongauge.records.quantities import DEGREES, MEASURED
+from iongauge.records.quantities import MEASURED
 from iongauge.records.raw import Mask, Places
 from iongauge.records.record import HOTTEST_START_C
 
@@ -33,7 +33,6 @@ def repair(columns: Mapping[str, Array], places: Places, notes: list[str]) -> tu
             values = _measured(result.pop(quantity.field), quantity.field, quantity.title, places, notes)
             if values is not None:
                 result[quantity.field] = values
-    _report_zero_temperatures(result, notes)
     if "step" in result and not np.isnan(step := result.pop("step")).all():
         result["step"] = _fill_step(step, places, notes)
     return result, places
@@ -174,11 +173,3 @@ def _measured(values: Array, field: str, title: str, places: Places, notes: list
     if missing.any():
         notes.append(f"The {title} is missing or unusable on {places.all(missing)}.")
     return values
-
-
-def _report_zero_temperatures(columns: Mapping[str, Array], notes: list[str]) -> None:
-    """Some cyclers log 0 for a sensor that is not connected. A simulation, known by its SOC, means it."""
-    for quantity in MEASURED:
-        values = columns.get(quantity.field)
-        if quantity.units is DEGREES and values is not None and "soc" not in columns and not values.any():
-            notes.append(f"The {quantity.title} is exactly 0 °C throughout; check that it was measured.")
