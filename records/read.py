@@ -105,7 +105,11 @@ def _interpret(
     maker = Maker("BDF", CHARGE_POSITIVE) if is_bdf(columns) else find_maker(table.headers)
     logged = numbers["current"]
     numbers["current"] = discharge_positive(
-        logged, numbers.get("voltage"), option=sign, by_format=maker.sign if maker else None, notes=notes
+        logged,
+        numbers.get("voltage"),
+        option=sign,
+        by_format=maker.sign if maker else table.sign,
+        notes=notes,
     )
     counter = join_counter(numbers, places, notes)
     measured = {field: values for field, values in numbers.items() if field not in COUNTERS}
