@@ -22,7 +22,7 @@ def pick_group(groups: Mapping[str, Group], record: Choice, notes: list[str]) ->
 
 
 def aligned(group: Group, notes: list[str]) -> Group:
-    """The arrays that are as long as the time. A current or voltage of another length stays, to be refused."""
+    """The arrays as long as the time. A current or voltage of another length stays, to be refused."""
     names = list(group)
     named = {field: names[position] for field, position in named_fields(names).items()}
     lengths = Counter(map(len, group.values()))

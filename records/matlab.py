@@ -47,12 +47,13 @@ def matlab_table(data: bytes, notes: list[str], record: Choice) -> RawTable:
 
 
 def _unpacked(data: bytes) -> io.BytesIO:
-    """The file with its variables unpacked, within the limit, and their structure checked."""
+    """The file with its variables unpacked, within the limit, and checked for damage."""
     order = "<" if data[HEADER_BYTES - 2 : HEADER_BYTES] == b"IM" else ">"
     unpacked = io.BytesIO()
     unpacked.write(data[:HEADER_BYTES])
     for kind, body in _elements(memoryview(data)[HEADER_BYTES:], order):
         if kind != COMPRESSED:
+            _check_kinds(body, order)
             unpacked.write(struct.pack(f"{order}II", kind, len(body)))
             unpacked.write(body)
             continue
@@ -60,7 +61,8 @@ def _unpacked(data: bytes) -> io.BytesIO:
         for start in range(0, len(body), PACKED_CHUNK):
             unpacked.write(stream.decompress(body[start : start + PACKED_CHUNK]))
             check_unpacked(unpacked.tell(), len(data))
-    _check_kinds(unpacked.getbuffer()[HEADER_BYTES:], order)
+        if not stream.eof:
+            raise ValueError("a packed variable ends before its checksum")
     unpacked.seek(0)
     return unpacked
 

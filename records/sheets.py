@@ -109,7 +109,7 @@ def _is_plain(column: pl.Series) -> bool:
 
 
 def _cell_by_cell(text: pl.Series, floats: pl.Series, truths: pl.Series, spans: pl.Series) -> pl.Series:
-    """A column from four views of it. Text rounds a number, floats parse text, and only numbers are truths."""
+    """Four views of a column: text rounds numbers, floats parse text, and only numbers cast to truths."""
     text = text.cast(pl.String)
     is_number = truths.is_not_null() & ~text.is_in(["true", "false"]).fill_null(False)
     numbers = floats.cast(pl.Float64).set(~is_number, None)

@@ -60,7 +60,7 @@ def _header(book: Workbook, sheet: str) -> Header:
 
 
 def _log_headers(book: Workbook) -> dict[str, Header]:
-    """The sheets of the one log. Failing a log, the closest sheet, so that the error can say what it lacks."""
+    """The sheets of the one log. Failing a log, the closest sheet, whose columns options can name."""
     runs = _runs(book.sheet_names)
     found, refusals = {}, []
     for name in runs:
