@@ -12,6 +12,7 @@ import numpy as np
 
 from iongauge.core.units import HOUR, Array
 from iongauge.records.raw import Mask, Places
+from iongauge.records.sign import CHARGE_POSITIVE, DISCHARGE_POSITIVE, MAJORITY
 
 COUNTERS = ("counter", "charged", "discharged")
 # Counter and current disagree where they part by this share of the range of charge.
@@ -53,6 +54,17 @@ def join_counter(columns: Mapping[str, Array], places: Places, notes: list[str])
     return best.ah
 
 
+def sign_from_counters(columns: Mapping[str, Array]) -> str | None:
+    """The sign of the current as logged, by which of two separate counters rises under it."""
+    if not {"charged", "discharged"} <= columns.keys():
+        return None
+    out, back = (np.diff(np.abs(columns[name])).clip(min=0) for name in ("discharged", "charged"))
+    votes = (out - back) * columns["current"][1:]
+    if abs(net := np.nansum(votes)) <= MAJORITY * np.nansum(np.abs(votes)):
+        return None
+    return DISCHARGE_POSITIVE if net > 0 else CHARGE_POSITIVE
+
+
 def _running(changes: Array) -> Array:
     return np.append(0.0, np.cumsum(changes))
 
@@ -74,7 +86,9 @@ def _readings(
         yield _joined(0.0 - values, integral, step, rising=False)
         yield _joined(values, integral, step, rising=False)
         either_way = _joined(np.abs(values), _running(np.abs(moved)), step, rising=True)
-        yield _Count(_running(np.diff(either_way.ah) * _direction(current)[1:]), either_way.resets)
+        rises = np.diff(either_way.ah)
+        if -rises.clip(max=0).sum() <= 1e-3 * rises.sum():  # a count that also falls is a net one
+            yield _Count(_running(rises * _direction(current)[1:]), either_way.resets)
 
 
 def _direction(current: Array) -> Array:
@@ -112,15 +126,15 @@ def _resets(counts: Array, moved: Array, step: Array | None, rising: bool) -> Ma
 
 
 def _follows(count: Array, integral: Array, notes: list[str]) -> bool:
-    """Judged over all rows under load, and over tenths of them, so that one gap cannot condemn a counter."""
+    """Judged by rows, and by stretches: a counter may lag a lively current, or hold a gap's true charge."""
     moved = np.diff(integral)
-    loaded = moved != 0
-    if not loaded.any():
+    counted, flowed = np.diff(count)[moved != 0], moved[moved != 0]
+    if len(flowed) == 0:
         return True
-    counted, flowed = (np.diff(count) * np.sign(moved))[loaded], np.abs(moved[loaded])
-    tenths = np.arange(0, len(flowed), 1 + len(flowed) // 10)
-    overall = counted.sum() / flowed.sum()
-    typical = np.median(np.add.reduceat(counted, tenths) / np.add.reduceat(flowed, tenths))
+    overall = counted @ np.sign(flowed) / np.abs(flowed).sum()
+    starts = np.arange(0, len(flowed), 1 + len(flowed) // 10)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        typical = np.median(np.add.reduceat(counted, starts) / np.add.reduceat(flowed, starts))
     if any(1 / FOLLOWING < ratio < FOLLOWING for ratio in (overall, typical)):
         return True
     notes.append(

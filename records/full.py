@@ -16,13 +16,13 @@ from iongauge.records.counter import integrated_ah
 USUAL_TOP, LOWEST_TOP, HIGH_TOP = 4.2, 4.09, 4.3
 LFP_TOPS = (3.5, 3.8)
 LFP_PLATEAU, LFP_FLATNESS = (2.9, 3.48), 0.12
-LFP_RESTED_FULL = 3.42  # its open-circuit voltage is above this only in the last percent
+LFP_RESTED_FULL = 3.39  # its open-circuit voltage is above this only in the last percent
 HELD_WITHIN = 0.015
 RELAXES_BY = 0.045
 
 SHORTEST_HOLD = 120.0  # s; braking in a drive cycle touches the top voltage for less
 SHORTEST_PLATEAU = 600.0  # s under load
-# A charge has tapered once its current falls to this share, or to half and below C/15.
+# A charge has tapered once its current falls to this share, or to half and below C/10.
 TAPERED = 0.15
 
 
@@ -52,7 +52,7 @@ def _taper_ends(time: Array, current: Array, voltage: Array, range_ah: float) ->
         rows = slice(first, last + 1)
         held = first + np.flatnonzero(voltage[rows] >= np.percentile(voltage[rows], 98) - HELD_WITHIN)
         opening, closing = -current[held].min(), -current[held[-1]]
-        has_tapered = closing <= TAPERED * opening or closing <= min(opening / 2, range_ah / 15)
+        has_tapered = closing <= TAPERED * opening or closing <= min(opening / 2, range_ah / 10)
         # The current has to fade, not to be switched off: half way through, it still flows but has fallen.
         midway = -np.interp((time[held[0]] + time[held[-1]]) / 2, time[held], current[held])
         if has_tapered and closing < midway < 0.9 * opening and np.ptp(time[held]) >= SHORTEST_HOLD:
@@ -91,8 +91,9 @@ def _rested_start(time: Array, current: Array, voltage: Array, range_ah: float) 
     """The least that the voltage at row 0 would be at rest."""
     if current[0] < -range_ah / 50:
         return -np.inf
-    steps, jumps = np.diff(current), np.diff(voltage)
-    sudden = (np.abs(steps) > 0.1 * np.abs(current).max()) & (np.diff(time) <= 2)
+    # Over two rows, since some loggers sample the voltage just before the current moves.
+    steps, jumps, seconds = (values[2:] - values[:-2] for values in (current, voltage, time))
+    sudden = (np.abs(steps) > 0.1 * np.abs(current).max()) & (seconds < 3)
     # A few steps, as at the end of a discharge, show an empty cell's resistance, which is far higher.
-    resistance = np.percentile(-jumps[sudden] / steps[sudden], 25) if np.count_nonzero(sudden) >= 10 else 0.0
+    resistance = np.percentile(-jumps[sudden] / steps[sudden], 25) if np.count_nonzero(sudden) >= 20 else 0.0
     return float(voltage[0] + max(current[0], 0) * max(resistance, 0))

@@ -18,7 +18,7 @@ import numpy as np
 from iongauge.core.errors import InputError, unknown
 from iongauge.core.units import Array
 from iongauge.records.columns import Column, choose_columns, is_bdf
-from iongauge.records.counter import COUNTERS, join_counter
+from iongauge.records.counter import COUNTERS, join_counter, sign_from_counters
 from iongauge.records.makers import Maker, find_maker
 from iongauge.records.raw import Places, RawTable
 from iongauge.records.record import Record
@@ -103,7 +103,9 @@ def _interpret(
 ) -> Reading:
     numbers, places = _repaired_numbers(table, columns, sign, notes)
     maker = Maker("BDF", CHARGE_POSITIVE) if is_bdf(columns) else find_maker(table.headers)
-    logged = numbers["current"]
+    logged, stated = numbers["current"], maker.sign if maker else None
+    if not (sign or stated) and (stated := sign_from_counters(numbers)):
+        notes.append(f"In this file {MEANING[stated]}, to judge by its counters of charge and discharge.")
     numbers["current"] = discharge_positive(
         logged,
         numbers.get("voltage"),

@@ -15,6 +15,8 @@ COLDEST_C = -150.0
 # A gap is this long at least, and this many times both the usual interval and those on its sides.
 GAP_SECONDS = 60.0
 GAP_RATIO = 10.0
+# Dates are logged to the second.
+WALL_CLOCK_SLACK = 1.5
 
 
 def repair(columns: Mapping[str, Array], places: Places, notes: list[str]) -> tuple[dict[str, Array], Places]:
@@ -25,6 +27,8 @@ def repair(columns: Mapping[str, Array], places: Places, notes: list[str]) -> tu
     if _is_newest_first(result["time"]):
         notes.append("The rows ran from the newest to the oldest, and were reversed.")
         result, places = {field: values[::-1] for field, values in result.items()}, places[::-1]
+    if "wall_clock" in result:
+        result["time"] = _bridge_restarts(result["time"], result["wall_clock"], places, notes)
     result["time"] = _order_time(result["time"], places, notes)
     result["current"] = _fill_current(result["current"], places, notes)
     _report_gaps(result["time"], result["current"], places, notes)
@@ -91,6 +95,18 @@ def _fill_step(step: Array, places: Places, notes: list[str]) -> Array:
 
 def _is_newest_first(time: Array) -> bool:
     return bool(len(time) > 2 and time[-1] < time[0] and (time[1:] <= time[:-1]).all())
+
+
+def _bridge_restarts(time: Array, wall_clock: Array, places: Places, notes: list[str]) -> Array:
+    """Where time steps back, a wall clock that agrees with it on every other row says how much passed."""
+    intervals, passed = np.diff(time), np.diff(wall_clock)
+    restarts = (intervals < 0) | ((intervals == 0) & (passed > WALL_CLOCK_SLACK))
+    agrees = restarts | (np.abs(intervals - passed) <= WALL_CLOCK_SLACK)
+    if not (intervals < 0).any() or not (agrees & (passed >= 0)).all():
+        return time
+    marked = places.all(np.append(False, restarts))
+    notes.append(f"The time starts again on {marked}, and was carried on by the wall clock.")
+    return time + np.append(0.0, np.cumsum(np.where(restarts, passed - intervals, 0.0)))
 
 
 def _order_time(time: Array, places: Places, notes: list[str]) -> Array:
