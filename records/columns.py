@@ -163,7 +163,7 @@ def _key(name: str) -> str:
 def _split(header: str, units: Mapping[str, Unit]) -> tuple[str, str]:
     """The name and the unit in "Time [s]", "Time (s)", "Time / s", "time_s", "Time in s" or "mAmps"."""
     # Arbin numbers a sensor after its unit: Temperature (C)_1.
-    text = re.sub(r"(\([^()]*\))(_\d+)$", r"\2\1", folded(header)[:200])
+    text = re.sub(r"(\([^()]*\))([_ ]\d+)$", r"\2\1", folded(header)[:200])
     if marked := re.fullmatch(r"(.+?)[\[({]([^\[({]*)[\])}]", text) or re.fullmatch(r"(.+?)/(.*)", text):
         return marked[1], marked[2].strip()
     for gap in re.finditer(r"[\s_,.-]+(in[\s_]+)?", text):

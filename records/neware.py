@@ -11,24 +11,33 @@ their indent takes the number and type of their step. The other rows, which only
 import re
 from collections.abc import Sequence
 
+from iongauge.core.errors import InputError
 from iongauge.records.layout import split_fields
 
 HEAD_BYTES = 2**16
 RECORD_HEADER = re.compile(
-    rb'^(?P<indent>(?:"")?(?P<separator>[,;\t|])(?:(?:"")?(?P=separator))?)["\t ]*(?:data ?point|record)',
+    rb'^(?P<indent>(?:"")?(?P<separator>[,;\t|])(?: ?(?:"")?(?P=separator))?)["\t ]*(?:data ?point|record)',
     re.IGNORECASE | re.MULTILINE,
+)
+UPPER_HEADERS = re.compile(
+    rb'^"?cycle (?:index|id).*\n[,;\t|][" ]*step (?:index|id)', re.IGNORECASE | re.MULTILINE
 )
 
 
 def flattened(data: bytes, notes: list[str]) -> bytes:
     """Any other text comes back as it is."""
-    found = RECORD_HEADER.search(data[:HEAD_BYTES])
+    head = data[:HEAD_BYTES]
+    found = RECORD_HEADER.search(head)
+    if not found and UPPER_HEADERS.search(head):
+        raise InputError(
+            "it has Neware's headers for cycles and steps, but none for records that starts with two empty "
+            "fields and DataPoint; export it again, with the record layer"
+        )
     if not found:
         return data
     indent, separator = found["indent"], found["separator"].decode()
-    above = [line for line in data[: found.start()].decode().split("\n") if re.search(r"\w", line)]
-    layers = [split_fields(line, separator) for line in above[-2:]]
-    if not layers or _position(layers[-1], "step ?(index|id)?") is None:
+    layers = _upper_layers(head[: found.start()].decode(), separator)
+    if not layers:
         return data
     notes.append("The rows that sum up cycles and steps were left out; each record keeps its step's number.")
     depth = indent.count(found["separator"])
@@ -45,6 +54,15 @@ def flattened(data: bytes, notes: list[str]) -> bytes:
         step = _step(split_fields(summary.decode().rstrip("\r"), separator), layers) or step
         parts += [b"\n", records.replace(b"\n" + indent, b"\n" + filled(*step))]
     return b"".join(parts)
+
+
+def _upper_layers(top: str, separator: str) -> list[list[str]]:
+    """The header of the steps, after that of the cycles if there is one."""
+    lines = [split_fields(line, separator) for line in top.split("\n") if re.search(r"\w", line)]
+    for at, fields in enumerate(lines):
+        if sum(field.lower().startswith("step") for field in fields) > 1:
+            return lines[max(at - 1, 0) : at + 1]
+    return []
 
 
 def _step(fields: list[str], layers: Sequence[Sequence[str]]) -> tuple[str, str] | None:

@@ -132,6 +132,15 @@ def test_each_export_reads_with_no_option(read_text, form):
     assert not [note for note in record.notes if "Check" in note or "to judge by" in note]
 
 
+def test_layered_rows_keep_their_lines_and_need_their_records(read_text):
+    text = EXPORTS["Neware, layered"]
+    assert_is_the_test(read_text(text.replace(",", ", ").replace("\n", "\r\n")))
+    with pytest.raises(ig.InputError, match=r"'x' in column 'Voltage.*line 9"):
+        read_text(text.replace("3.79", "x"))
+    with pytest.raises(ig.InputError, match="with the record layer"):
+        read_text("\n".join(line for line in text.split("\n") if not line.startswith(",,")))
+
+
 def test_a_bare_bitrode_file_says_how_to_name_its_columns(read_text):
     with pytest.raises(
         ig.InputError, match=r"Bitrode .* --column time=2 --column current=9 --column voltage=10"
