@@ -20,9 +20,9 @@ LFP_RESTED_FULL = 3.39  # its open-circuit voltage is above this only in the las
 HELD_WITHIN = 0.015
 RELAXES_BY = 0.045
 
-SHORTEST_HOLD = 120.0  # s; braking in a drive cycle touches the top voltage for less
+SHORTEST_FADE = 60.0  # s; braking in a drive cycle touches the top voltage for less
 SHORTEST_PLATEAU = 600.0  # s under load
-# A charge has tapered once its current falls to this share, or to half and below C/10.
+# A charge has tapered once its current falls to this share, or to 60 % and below C/10.
 TAPERED = 0.15
 
 
@@ -47,15 +47,15 @@ def _taper_ends(time: Array, current: Array, voltage: Array, range_ah: float) ->
     charging = current < -1e-3 * max(-current.min(), 0)
     edges = np.flatnonzero(np.diff(charging, prepend=False, append=False))
     firsts, lasts = edges[::2], edges[1::2] - 1
-    long = time[lasts] - time[firsts] >= SHORTEST_HOLD
+    long = time[lasts] - time[firsts] >= SHORTEST_FADE
     for first, last in zip(firsts[long], lasts[long], strict=True):
         rows = slice(first, last + 1)
         held = first + np.flatnonzero(voltage[rows] >= np.percentile(voltage[rows], 98) - HELD_WITHIN)
         opening, closing = -current[held].min(), -current[held[-1]]
-        has_tapered = closing <= TAPERED * opening or closing <= min(opening / 2, range_ah / 10)
-        # The current has to fade, not to be switched off: half way through, it still flows but has fallen.
-        midway = -np.interp((time[held[0]] + time[held[-1]]) / 2, time[held], current[held])
-        if has_tapered and closing < midway < 0.9 * opening and np.ptp(time[held]) >= SHORTEST_HOLD:
+        has_tapered = closing <= TAPERED * opening or closing <= min(0.6 * opening, range_ah / 10)
+        # The current has to fade, not to be switched off or to a lower level.
+        fading = held[(-current[held] > 1.05 * closing) & (-current[held] < 0.95 * opening)]
+        if has_tapered and len(fading) and np.ptp(time[fading]) >= SHORTEST_FADE:
             yield held[-1]
 
 
@@ -95,5 +95,5 @@ def _rested_start(time: Array, current: Array, voltage: Array, range_ah: float) 
     steps, jumps, seconds = (values[2:] - values[:-2] for values in (current, voltage, time))
     sudden = (np.abs(steps) > 0.1 * np.abs(current).max()) & (seconds < 3)
     # A few steps, as at the end of a discharge, show an empty cell's resistance, which is far higher.
-    resistance = np.percentile(-jumps[sudden] / steps[sudden], 25) if np.count_nonzero(sudden) >= 20 else 0.0
+    resistance = np.median(-jumps[sudden] / steps[sudden]) if np.count_nonzero(sudden) >= 20 else 0.0
     return float(voltage[0] + max(current[0], 0) * max(resistance, 0))

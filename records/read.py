@@ -103,14 +103,14 @@ def _interpret(
 ) -> Reading:
     numbers, places = _repaired_numbers(table, columns, sign, notes)
     maker = Maker("BDF", CHARGE_POSITIVE) if is_bdf(columns) else find_maker(table.headers)
-    logged, stated = numbers["current"], maker.sign if maker else None
+    logged, stated = numbers["current"], maker.sign if maker else table.sign
     if not (sign or stated) and (stated := sign_from_counters(numbers)):
         notes.append(f"In this file {MEANING[stated]}, to judge by its counters of charge and discharge.")
     numbers["current"] = discharge_positive(
         logged,
         numbers.get("voltage"),
         option=sign,
-        by_format=maker.sign if maker else table.sign,
+        by_format=stated,
         notes=notes,
     )
     counter = join_counter(numbers, places, notes)

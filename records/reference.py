@@ -21,6 +21,8 @@ def reference_soc(
     Rows before the first full charge are counted back from it. `full_voltage` is as in `Record.full_times`.
     The result is not clipped: a value beyond 0 to 1 shows that the capacity or the start is wrong.
     """
+    if not isinstance(record, Record):
+        raise InputError(f"reference_soc takes a Record, such as `read` gives, not a {type(record).__name__}")
     capacity_ah = positive("capacity_ah", capacity_ah)
     charge = integrated_ah(record.time, record.current) if record.counter_ah is None else record.counter_ah
     if soc is not None:

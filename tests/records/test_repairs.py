@@ -56,3 +56,17 @@ def test_sensors_that_are_not_connected_are_noted(read_text):
     assert record.temperature_c is None
     assert "cell temperature column holds no usable value" in record.notes[1]
     assert "'Ambient [C]' is exactly 0 °C" in record.notes[0]
+
+
+def test_the_wall_clock_bridges_a_restart(read_text):
+    rows = [(0, "00:00"), (20, "00:20"), (0, "05:00"), (20, "05:20")]
+    text = "".join(f"{time},0,2024-03-01 10:{clock}\n" for time, clock in rows)
+    record = read_text("Time [s],Current [A],Date Time\n" + text)
+    assert record.time.tolist() == [0, 20, 300, 320]
+    assert "line 4, and was carried on by the wall clock" in record.notes[-1]
+
+
+def test_a_missing_step_takes_the_one_before(read_text):
+    record = read_text("Time [s],Current [A],Step\n0,0,\n1,0,1\n2,0,\n3,0,2\n")
+    assert record.step.tolist() == [1, 1, 1, 2]
+    assert "step is missing on line 2 and 1 more" in record.notes[-1]
