@@ -22,7 +22,8 @@ from iongauge.records.tdms import tdms_table
 from iongauge.records.text import CHUNK, as_utf8
 
 WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-JSON_OBJECT = re.compile(rb'\s*\{\s*("[^"\n]*"\s*:|\})')
+# Also below a comment or a Markdown fence, so that the error names that line.
+JSON_OBJECT = re.compile(rb'\s*((//|/\*|```).*\n\s*)?\{\s*("[^"\n]*"\s*:|\})')
 FOREIGN = {b"\x89HDF": "an HDF5 file", b"\x89PNG": "an image", b"%PDF": "a PDF document"}
 
 
