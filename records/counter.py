@@ -83,8 +83,14 @@ def _readings(
         yield _Count(out.ah - back.ah, out.resets | back.resets)
     if "counter" in counters:
         values = counters["counter"]
-        yield _joined(0.0 - values, integral, step, rising=False)
-        yield _joined(values, integral, step, rising=False)
+        # Its direction mostly shows a net count's sign, which spares the other reading.
+        votes = np.sign(np.diff(values)) * moved
+        lean = np.nansum(votes) / (np.nansum(np.abs(votes)) or 1)
+        for side in (-1, 1):
+            if side * lean > -MAJORITY:
+                yield _joined(0.0 + side * values, integral, step, rising=False)
+        if np.nanmin(values) < 0 < np.nanmax(values):
+            return
         either_way = _joined(np.abs(values), _running(np.abs(moved)), step, rising=True)
         rises = np.diff(either_way.ah)
         if -rises.clip(max=0).sum() <= 1e-3 * rises.sum():  # a count that also falls is a net one
@@ -126,7 +132,7 @@ def _resets(counts: Array, moved: Array, step: Array | None, rising: bool) -> Ma
 
 
 def _follows(count: Array, integral: Array, notes: list[str]) -> bool:
-    """Judged by rows, and by stretches: a counter may lag a lively current, or hold a gap's true charge."""
+    """By rows, and by stretches: a counter may lag a lively current, or hold a gap's true charge."""
     moved = np.diff(integral)
     counted, flowed = np.diff(count)[moved != 0], moved[moved != 0]
     if len(flowed) == 0:

@@ -20,7 +20,7 @@ WALL_CLOCK_SLACK = 1.5
 
 
 def repair(columns: Mapping[str, Array], places: Places, notes: list[str]) -> tuple[dict[str, Array], Places]:
-    """Columns in which time never decreases and no time, current or step is missing; and their rows' places."""
+    """Columns in which time never decreases and no time, current or step is missing, with their places."""
     kept = _usable_rows(columns, places, notes)
     result, places = {field: values[kept] for field, values in columns.items()}, places[kept]
     result["time"] = _fill_time(result["time"], places, notes)

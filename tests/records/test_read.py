@@ -94,7 +94,7 @@ REFUSALS = {
     "second table.*line 5": HEADER + ROWS + "Time [s],Voltage [V],Current [A]\n30,3.8,1\n",
     "line 3 could mark decimals or thousands": 't [s],I [mA]\n0,0\n1,"1,500"\n',
     "never exceeds 4.1 mV": "t [s];I [mA];U [mV]\n0;0;4.100\n1;-1.500;4.000\n",
-    "a workbook": b"PK\x03\x04" + bytes(50),
+    "no workbook": b"PK\x03\x04" + bytes(50),
     "gzip packing is damaged": gzip.compress(ROWS.encode())[:-10],
     "cut-off Parquet": b"PAR1" + bytes(50),
     "not text": bytes(range(256)) * 8,
@@ -107,8 +107,8 @@ def test_a_refusal_names_the_file_and_the_cause(read_text, message):
         read_text(REFUSALS[message])
 
 
-def test_only_files_are_read(tmp_path):
-    for source, message in ((tmp_path / "absent", "no such file"), (tmp_path, "folder"), ([1], "not a list")):
+def test_a_source_that_is_no_table_is_refused(tmp_path):
+    for source, message in ((tmp_path / "absent", "no such file"), (tmp_path, "folder"), ([1], "two dimensions")):
         with pytest.raises(ig.InputError, match=message):
             ig.read(source)
 
