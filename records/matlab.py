@@ -1,6 +1,7 @@
 """MATLAB files, versions 5 to 7, as a raw table. Any struct of vectors, however deep, can be the log."""
 
 import io
+import math
 import struct
 import warnings
 import zlib
@@ -13,16 +14,21 @@ from scipy.io.matlab import MatlabOpaque, mat_struct
 
 from iongauge.core.errors import InputError
 from iongauge.records.choice import Choice
+from iongauge.records.columns import named_fields
 from iongauge.records.frames import columns_table, matrix_columns
 from iongauge.records.groups import Group, aligned, pick_group
 from iongauge.records.limits import check_unpacked
 from iongauge.records.raw import RawTable
 
 HEADER_BYTES = 128
-# Kinds of data element, from MathWorks' "MAT-File Format".
+# Kinds of data element, classes of array and their flag, from MathWorks' "MAT-File Format".
 MATRIX, COMPRESSED = 14, 15
 PLAIN_KINDS = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+VALUE_CLASSES, SPARSE, OPAQUE = range(4, 16), 5, 17
+COMPLEX = 0x800
 PACKED_CHUNK = 2**14
+# The years 2000 to 2100, in the days that MATLAB counts.
+DATENUMS = (730486, 767011)
 TOP_LEVEL = "variables"
 
 
@@ -43,7 +49,18 @@ def matlab_table(data: bytes, notes: list[str], record: Choice) -> RawTable:
             "can read, save table2struct(T, 'ToScalar', true) instead"
         )
     group = aligned(groups[pick_group(groups, record, notes)], notes)
-    return columns_table(list(group), list(group.values()), "MATLAB file")
+    columns = list(group.values())
+    if (at := named_fields(list(group)).get("time")) is not None and _is_datenum(columns[at]):
+        notes.append("The time is a MATLAB datenum, in days, and counts from its first value.")
+        columns[at] = np.round((columns[at] - columns[at][0]) * 86_400_000).astype("timedelta64[ms]")
+    return columns_table(list(group), columns, "MATLAB file")
+
+
+def _is_datenum(time: np.ndarray) -> bool:
+    """As seconds, these would be a log that starts in its ninth day and is sampled faster than 500 Hz."""
+    if time.dtype != np.float64 or len(time) < 2:
+        return False
+    return bool(DATENUMS[0] < time.min() <= time.max() < DATENUMS[1] and 0 < np.median(np.diff(time)) < 0.002)
 
 
 def _unpacked(data: bytes) -> io.BytesIO:
@@ -53,7 +70,7 @@ def _unpacked(data: bytes) -> io.BytesIO:
     unpacked.write(data[:HEADER_BYTES])
     for kind, body in _elements(memoryview(data)[HEADER_BYTES:], order):
         if kind != COMPRESSED:
-            _check_kinds(body, order)
+            _check_matrix(body, order)
             unpacked.write(struct.pack(f"{order}II", kind, len(body)))
             unpacked.write(body)
             continue
@@ -82,13 +99,24 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
         at = end if kind == COMPRESSED else end + (at - end) % 8
 
 
-def _check_kinds(data: memoryview, order: str) -> None:
-    """scipy trusts an element's kind, and an unknown one can crash the interpreter."""
-    for kind, body in _elements(data, order):
+def _check_matrix(body: memoryview, order: str) -> None:
+    """For a variable with no checksum. scipy trusts its structure, and damage can crash the interpreter."""
+    if not (parts := list(_elements(body, order))):
+        return
+    (flags,) = struct.unpack_from(f"{order}I", parts[0][1])
+    array_class, kinds = flags & 0xFF, {kind for kind, _ in parts}
+    if array_class in VALUE_CLASSES:
+        expected = (6 if array_class == SPARSE else 4) + bool(flags & COMPLEX)
+        is_sound = kinds <= PLAIN_KINDS and len(parts) == expected and len(parts[1][1]) >= 8
+    else:
+        is_sound = kinds <= PLAIN_KINDS | {MATRIX}
+    if array_class not in (SPARSE, OPAQUE):
+        is_sound &= 0 <= math.prod(np.frombuffer(parts[1][1], f"{order}i4").tolist()) <= len(body)
+    if not is_sound:
+        raise ValueError("an array's parts do not fit its class and size")
+    for kind, part in parts:
         if kind == MATRIX:
-            _check_kinds(body, order)
-        elif kind not in PLAIN_KINDS:
-            raise ValueError(f"an element is of the unknown kind {kind}")
+            _check_matrix(part, order)
 
 
 def _groups(path: str, value: Any) -> Iterator[tuple[str, Group]]:

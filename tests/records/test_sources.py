@@ -10,6 +10,7 @@ import polars as pl
 import pytest
 from nptdms import ChannelObject, TdmsWriter
 from scipy.io import savemat
+from scipy.sparse import eye
 
 import iongauge as ig
 from iongauge.records import limits
@@ -35,9 +36,15 @@ def mat(variables, **options):
 MATLAB_FORMS = {
     "variables": LOG,
     "struct": {"meas": {**LOG, "cell": "A1", "mass": 45.0}},
-    "beside other data": {"meas": LOG, "ocv": {"soc": [0, 1], "volts": [3, 4.2]}, "table": np.eye(3)},
+    "beside other data": {
+        "meas": LOG,
+        "ocv": {"soc": [0, 1], "volts": [3, 4.2]},
+        "z": np.eye(3) * 1j,
+        "s": eye(3),
+    },
     "struct array of samples": {"log": np.array(ROWS, dtype=[(name, object) for name in LOG])},
     "cells under a header": {"raw": np.array([list(LOG), *ROWS], dtype=object)},
+    "datenum": {**LOG, "time": 738000.5 + np.array(LOG["time"]) / 86400},
     "cells of text": {"meas": {**LOG, "time": np.array(["0", "10", "20", "30"], dtype=object)}},
 }
 
@@ -80,7 +87,8 @@ def test_vectors_of_another_length(read_text):
 def test_matlab_refusals(read_text, monkeypatch):
     plain, packed = mat(LOG), mat(LOG, do_compression=True)
     unknown_kind = plain.replace(b"\x09\0\0\0\x20\0\0\0", b"\x63\0\0\0\x20\0\0\0")
-    for damaged in (plain[:-10], packed[:-10], packed[:-3] + b"abc", unknown_kind):
+    flagged_complex = plain[:145] + b"\x08" + plain[146:]
+    for damaged in (plain[:-10], packed[:-10], packed[:-3] + b"abc", unknown_kind, flagged_complex):
         with pytest.raises(ig.InputError, match="damaged or cut-off MATLAB"):
             read_text(damaged)
     with pytest.raises(ig.InputError, match="-v7"):
