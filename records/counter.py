@@ -144,8 +144,8 @@ def _follows(count: Array, integral: Array, notes: list[str]) -> bool:
     if any(1 / FOLLOWING < ratio < FOLLOWING for ratio in (overall, typical)):
         return True
     notes.append(
-        f"Check the units of time, current and counter: the charge counter moves {abs(overall):.4g} times as far "
-        "as the integrated current, and was left out."
+        f"Check the units of time, current and counter: the charge counter moves {abs(overall):.4g} times "
+        "as far as the integrated current, and was left out."
     )
     return False
 
