@@ -4,8 +4,8 @@ Numba optimises each function together with all that it calls, and makes machine
 every level of nesting. For a solver of many short functions that is most of the compile time. Here an inner
 kernel stays as LLVM code, and the outermost function alone is optimised and turned into machine code.
 
-This leans on numba's internals, so a release newer than those tried gets numba's own pipeline, which gives the
-same kernels in twice the time.
+This leans on numba's internals, so a release newer than those tried gets numba's own pipeline, which gives
+the same kernels in twice the time.
 """
 
 from typing import Any

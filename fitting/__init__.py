@@ -1,0 +1,1 @@
+"""Cell parameters from records."""
