@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from iongauge.records.record import Record
     from iongauge.records.reference import reference_soc
     from iongauge.rom.model import ROM
+    from iongauge.rom.porous import PorousROM
     from iongauge.simulation.driver import simulate
     from iongauge.simulation.model import State
     from iongauge.simulation.run import Run
@@ -38,6 +39,7 @@ _MODULES = {
     "ObserverState": "observers.observer",
     "OpenLoopObserver": "observers.open_loop",
     "P2D": "p2d.model",
+    "PorousROM": "rom.porous",
     "ROM": "rom.model",
     "Record": "records.record",
     "Run": "simulation.run",
@@ -62,6 +64,7 @@ __all__ = [
     "Observer",
     "ObserverState",
     "OpenLoopObserver",
+    "PorousROM",
     "Record",
     "Run",
     "State",

@@ -46,8 +46,8 @@ NEGATIVE_SURFACE, POSITIVE_SURFACE, SALT_GAP, MODES = range(CHEMISTRY_HEADER, CH
 
 REDUCTION = layout("solid_resistance", "one_c", negative=PARTICLE, positive=PARTICLE, salt=SALT)
 
-_GAP_TOLERANCE = 2e-3  # about 0.1 mV
-_LONGEST_MOVE = 0.02  # in SOC, so that a step passes over no feature of the potentials
+GAP_TOLERANCE = 2e-3  # about 0.1 mV
+LONGEST_MOVE = 0.02  # in SOC, so that a step passes over no feature of the potentials
 
 
 class ROMData(NamedTuple):
@@ -79,8 +79,8 @@ def propagate(model: ROMData, start: Array, end: Array, load: Load, dt: float) -
     heat = current * (thermoneutral_voltage(cell, negative, positive) - voltage)
     heat_error = settle_heat(cell.balance, start, end, load, dt, heat, temperature)
     end[CURRENT], end[VOLTAGE] = current, voltage
-    move = current * dt / (_LONGEST_MOVE * cell.negative.capacity * cell.window)
-    return max(move * move, salt_error / _GAP_TOLERANCE, heat_error)
+    move = current * dt / (LONGEST_MOVE * cell.negative.capacity * cell.window)
+    return max(move * move, salt_error / GAP_TOLERANCE, heat_error)
 
 
 @inlined
@@ -88,11 +88,11 @@ def _step_particles(
     cell: Struct, reduced: Struct, start: Array, end: Array, current: float, warm: float, dt: float
 ) -> tuple[float, float]:
     """Step the modes of both particles, whose means are in `end` already. Returns the two surfaces."""
-    rate = _diffusion_rate(cell.negative, end[NEGATIVE_MEAN], start, MODES, reduced.negative.modes, warm)
+    rate = diffusion_rate(cell.negative, end[NEGATIVE_MEAN], start, MODES, reduced.negative.modes, warm)
     gradient = -current / (3 * cell.negative.capacity * rate)
     negative = end[NEGATIVE_MEAN] + relax_modes(reduced.negative, start, end, MODES, gradient, rate * dt)
     first = MODES + reduced.negative.modes
-    rate = _diffusion_rate(cell.positive, end[POSITIVE_MEAN], start, first, reduced.positive.modes, warm)
+    rate = diffusion_rate(cell.positive, end[POSITIVE_MEAN], start, first, reduced.positive.modes, warm)
     gradient = current / (3 * cell.positive.capacity * rate)
     positive = end[POSITIVE_MEAN] + relax_modes(reduced.positive, start, end, first, gradient, rate * dt)
     end[NEGATIVE_SURFACE], end[POSITIVE_SURFACE] = negative, positive
@@ -100,7 +100,7 @@ def _step_particles(
 
 
 @inlined
-def _diffusion_rate(
+def diffusion_rate(
     electrode: Struct, mean: float, state: Array, first: int, modes: int, warm: float
 ) -> float:
     """D/R², halfway between the particle's mean and its surface."""
@@ -154,10 +154,15 @@ def attempt(model: ROMData, start: Array, end: Array, load: Load, dt: float) -> 
 
 @implements(interface.diagnose, ROMData)
 def diagnose(model: ROMData, state: Array, load: Load) -> int:
-    salt = model.reduced.salt
-    if not 0.999 * salt.lowest < state[SALT_GAP] < 0.999 * salt.highest:
+    negative, positive = state[NEGATIVE_SURFACE], state[POSITIVE_SURFACE]
+    return stop_reason(model.reduced.salt, state[SALT_GAP], negative, positive, load)
+
+
+@inlined
+def stop_reason(salt: Struct, gap: float, surface: float, other_surface: float, load: Load) -> int:
+    if not 0.999 * salt.lowest < gap < 0.999 * salt.highest:
         return DEPLETED
-    at_brim = is_nearly_saturated(state[NEGATIVE_SURFACE]) or is_nearly_saturated(state[POSITIVE_SURFACE])
+    at_brim = is_nearly_saturated(surface) or is_nearly_saturated(other_surface)
     # Under a given current nothing else can fail: the surface leapt out of range as the load came on.
     return SATURATED if at_brim or load.control == BY_CURRENT else FAILED
 

@@ -11,6 +11,13 @@ from iongauge.simulation.chemistry import ElectrochemicalModel
 from iongauge.simulation.materials import NEGATIVE_MEAN, POSITIVE_MEAN
 
 
+def even_order(order: int) -> int:
+    order = whole("order", order, 2, MAX_ORDER)
+    if order % 2:
+        raise InputError(f"order must be even, since a particle is symmetric, not {order}")
+    return order
+
+
 class ROM(ElectrochemicalModel):
     """A single-particle model with polynomial profiles, a reduced electrolyte and a heat balance.
 
@@ -32,9 +39,7 @@ class ROM(ElectrochemicalModel):
         heat_transfer: float | None = None,
         order: int = 12,
     ) -> None:
-        self.order = whole("order", order, 2, MAX_ORDER)
-        if self.order % 2:
-            raise InputError(f"order must be even, since a particle is symmetric, not {self.order}")
+        self.order = even_order(order)
         super().__init__(cell, thermal, heat, heat_transfer, (self.order,))
         self._salt = reduced_electrolyte(cell)
 
