@@ -6,8 +6,9 @@ from typer import Argument, Option
 
 from iongauge.cli import console
 from iongauge.cli.options import Ambient, CellName, OutTable, Plot
-from iongauge.cli.outputs import check_table_and_plots
+from iongauge.cli.outputs import check_outputs, check_table_and_plots
 from iongauge.cli.reading import Reader, reads_logs
+from iongauge.core.errors import InputError
 from iongauge.observers.catalog import OBSERVERS
 
 if TYPE_CHECKING:
@@ -25,24 +26,36 @@ def estimate(
         float | None, Option(metavar="X", help="The starting SOC, 0 to 1. Default: from the first voltage.")
     ] = None,
     ambient: Ambient = None,
+    resume: Annotated[
+        str | None, Option(metavar="FILE", help="Go on from a saved state, in place of --soc.")
+    ] = None,
+    save_state: Annotated[
+        str | None, Option(metavar="FILE", help="Save the observer's last state, as JSON, for --resume.")
+    ] = None,
     plot: Plot = None,
     reader: Reader,
 ) -> None:
     """Estimate the SOC at each row of a log."""
-    check_table_and_plots(out, [plot], inputs=[cell, file])
+    check_table_and_plots(out, [plot], inputs=[cell, file, resume])
+    check_outputs([out, plot, save_state], inputs=[cell, file, resume])
+    if soc is not None and resume is not None:
+        raise InputError("give --soc to start from or --resume to go on from, not both")
 
     import iongauge as ig
 
     estimator = ig.make_observer(observer, ig.load_cell(cell))
+    state = None if resume is None else estimator.load_state(resume)
     record = reader.read(file)
     with console.progress("Estimating") as progress:
-        result = ig.estimate(estimator, record, soc=soc, ambient_c=ambient, progress=progress)
+        result = ig.estimate(estimator, record, soc=soc, ambient_c=ambient, state=state, progress=progress)
     result.save(out)
     if plot is not None:
         result.plot(plot)
+    if save_state is not None:
+        result.state.save(save_state)
     console.notes(result.notes)
     _summarise(result, observer)
-    console.wrote(out, plot)
+    console.wrote(out, plot, save_state)
 
 
 def _summarise(result: "Estimate", observer: str) -> None:
@@ -52,5 +65,6 @@ def _summarise(result: "Estimate", observer: str) -> None:
             ("Rows", f"{len(result)}, over {result.time[-1] - result.time[0]:.1f} s"),
             ("Observer", f"{observer}: {OBSERVERS[observer]}"),
             ("SOC", f"{soc[0]:z.1f} % to {soc[-1]:z.1f} %, between {soc.min():z.1f} and {soc.max():z.1f} %"),
+            *((f"Last {name}", f"{value:.4g}") for name, value in result.state.parameters.items()),
         ]
     )

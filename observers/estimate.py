@@ -12,7 +12,7 @@ from iongauge.core.plots import finish, panels
 from iongauge.core.units import HOUR, ZERO_CELSIUS, Array
 from iongauge.observers.interface import ESTIMATE, OBSERVER_HEADER, SURROUNDINGS
 from iongauge.observers.notes import doubt_notes, gap_notes, start_note
-from iongauge.observers.observer import Observer, ObserverState
+from iongauge.observers.observer import Observer, ObserverState, parameter_name
 from iongauge.observers.samples import as_record, credible, samples_of, starting_ambient
 from iongauge.records.record import Record
 from iongauge.records.tables import ESTIMATED_LABEL, write_table
@@ -41,6 +41,11 @@ class Estimate:
     state: ObserverState
     _extra: Mapping[str, Array]
     _record: Record
+
+    @property
+    def parameters(self) -> Mapping[str, Array]:
+        """What the observer has identified of the cell at each row, named as in `state.parameters`."""
+        return {parameter_name(label): values for label, values in self._extra.items()}
 
     def save(self, path: PathLike) -> None:
         """Write a CSV or Parquet table, with the record's measurements beside the estimate."""

@@ -2,12 +2,14 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from iongauge.core.compiled import compiled
 from iongauge.core.errors import InputError, finite, kelvin, within
+from iongauge.core.files import PathLike
 from iongauge.core.units import ZERO_CELSIUS, Array
 from iongauge.observers.interface import (
     DEVIATION,
@@ -18,6 +20,7 @@ from iongauge.observers.interface import (
     Bounds,
     observe,
 )
+from iongauge.observers.state_file import read_state, write_state
 from iongauge.simulation.model import Model
 
 _BISECTIONS = 30
@@ -26,12 +29,11 @@ _BISECTIONS = 30
 class ObserverState:
     """An observer's state at one moment. Stepping returns a new one and leaves this one as it is."""
 
-    __slots__ = ("_has_std", "_has_voltage", "_shape", "_values")
+    __slots__ = ("_observer", "_values")
 
     def __init__(self, values: Array, observer: "Observer") -> None:
         self._values = values
-        self._shape = observer._shape
-        self._has_std, self._has_voltage = observer._has_std, observer._has_voltage
+        self._observer = observer
 
     @property
     def soc(self) -> float:
@@ -40,12 +42,22 @@ class ObserverState:
     @property
     def soc_std(self) -> float | None:
         """The standard deviation of `soc`, if the observer has one."""
-        return self._values.item(DEVIATION) if self._has_std else None
+        return self._values.item(DEVIATION) if self._observer._has_std else None
 
     @property
     def voltage(self) -> float | None:
         """The voltage that the observer predicted for the last sample before it saw it, if it has a model."""
-        return self._values.item(PREDICTED) if self._has_voltage else None
+        return self._values.item(PREDICTED) if self._observer._has_voltage else None
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        """What the observer has identified of the cell, by name. In SI units, unless the name has another."""
+        names = map(parameter_name, self._observer._extra_labels)
+        return {name: self._values.item(slot) for slot, name in enumerate(names, OBSERVER_HEADER)}
+
+    def save(self, path: PathLike) -> None:
+        """Write the state as JSON, for `Observer.load_state` to read back exactly."""
+        write_state(path, self._observer, self._values)
 
     def __repr__(self) -> str:
         shown = {name: getattr(self, name) for name in ("soc", "soc_std", "voltage")}
@@ -58,8 +70,9 @@ class Observer(ABC):
     _has_std = False
     _has_voltage = False
     _needs_voltage = False
-    _extra_labels: tuple[str, ...] = ()  # of further quantities to report, which follow OBSERVER_HEADER
+    _extra_labels: tuple[str, ...] = ()  # the columns of `parameters`, whose slots follow OBSERVER_HEADER
     _private_slots = 0
+    _layout = 1  # of its slots in a saved state; see state_file.py
 
     def __init__(self, cell: Any) -> None:
         self.cell = cell
@@ -101,6 +114,10 @@ class Observer(ABC):
             temperature = _optional_kelvin("temperature", temperature_c)
             soc = self._soc_at(finite("voltage", voltage), finite("current", current), ambient_c, temperature)
         return ObserverState(self._start(within("soc", soc, 0, 1), ambient_c), self)
+
+    def load_state(self, path: PathLike) -> ObserverState:
+        """The state that `ObserverState.save` wrote, from an observer like this one on the same cell."""
+        return ObserverState(read_state(path, self), self)
 
     def step(
         self,
@@ -151,12 +168,17 @@ class Observer(ABC):
         return OBSERVER_HEADER + len(self._extra_labels) + self._private_slots
 
     @property
+    def _settings(self) -> dict[str, Any]:
+        """Those on which the meaning of its slots depends."""
+        return {}
+
+    @property
     def _shape(self) -> tuple[Any, ...]:
-        return (type(self).__name__, self._own_slots)
+        return (type(self).__name__, self._own_slots, *self._settings.values())
 
     def _values_of(self, state: ObserverState) -> Array:
         """A copy of the state's vector. Kernels check no bounds, so it has to be of this observer's shape."""
-        if not isinstance(state, ObserverState) or state._shape != self._shape:
+        if not isinstance(state, ObserverState) or state._observer._shape != self._shape:
             raise InputError(f"the state is not from a {type(self).__name__} with this one's settings")
         return state._values.copy()
 
@@ -200,6 +222,12 @@ class ModelObserver(Observer):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.model!r})"
+
+
+def parameter_name(label: str) -> str:
+    """A column's name in `parameters`: "R0 / ohm" is r0, and "Capacity / Ah" is capacity_ah."""
+    quantity, _, unit = label.partition(" / ")
+    return quantity.lower().replace(" ", "_") + {"Ah": "_ah", "degC": "_c"}.get(unit, "")
 
 
 def _is_missing(value: object) -> bool:

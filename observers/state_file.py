@@ -1,0 +1,139 @@
+"""An observer's state as JSON.
+
+The file has a part for the observer and one for its model, if it has one. Each gives the name of its class,
+the version of its layout, the settings that shape it, and its numbers. A class whose slots change their
+meaning raises its `_layout`, and a release that reads an older layout converts it here.
+"""
+
+import json
+import zlib
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from iongauge.core.errors import InputError
+from iongauge.core.files import PathLike, whole_file
+from iongauge.core.units import Array
+
+if TYPE_CHECKING:
+    from iongauge.observers.observer import Observer
+
+FORMAT, VERSION = "iongauge-observer-state", 1
+_LARGEST = 10_000_000  # bytes; a state has a few thousand
+_REMEDY = "or start afresh from an SOC (--soc)"
+
+
+def write_state(path: PathLike, observer: "Observer", values: Array) -> None:
+    document = _document(observer, values)
+    text = json.dumps({**document, "checksum": _checksum(document)}, indent=1, allow_nan=False)
+    with whole_file(path) as scratch:
+        scratch.write_text(text + "\n", encoding="utf-8")
+
+
+def read_state(path: PathLike, observer: "Observer") -> Array:
+    """The state vector in the file, which `observer` or one like it must have written."""
+    saved, expected = _read(path), _document(observer, observer.initial_state(0.5)._values)
+    try:
+        if saved["checksum"] != _checksum(saved):
+            raise _damaged(path, "its numbers do not match its checksum")
+        if _title(saved) != _title(expected):
+            raise InputError(
+                f"{path} is the state of {_title(saved)}, not of {_title(expected)}; "
+                f"use that observer, {_REMEDY}"
+            )
+        if saved["cell"] != expected["cell"]:
+            raise InputError(
+                f"{path} is the state of the cell {saved['cell']!r}, not of {expected['cell']!r}; "
+                f"use that cell, {_REMEDY}"
+            )
+        for part, wanted in zip(_parts(saved), _parts(expected), strict=True):
+            _check_layout(path, part, wanted)
+        values = _numbers(saved)
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, OverflowError):
+        raise _damaged(path, "an entry is missing or of the wrong kind") from None
+    if not np.isfinite(values).all():
+        raise _damaged(path, "it holds a number that is not finite")
+    return values
+
+
+def _document(observer: "Observer", values: Array) -> dict[str, Any]:
+    own, model = observer._own_slots, getattr(observer, "model", None)
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "cell": observer.cell.title,
+        "observer": _part(observer, observer._settings, values[:own]),
+        "model": None if model is None else _part(model, {"sizes": model._shape[1:]}, values[own:]),
+    }
+
+
+def _part(owner: Any, settings: dict[str, Any], values: Array) -> dict[str, Any]:
+    return {
+        "name": type(owner).__name__,
+        "layout": getattr(owner, "_layout", 1),
+        "settings": json.loads(json.dumps(settings, default=np.generic.item)),  # as they will be read back
+        "values": values.tolist(),
+    }
+
+
+def _parts(document: dict[str, Any]) -> list[dict[str, Any]]:
+    return [document["observer"], *([] if document["model"] is None else [document["model"]])]
+
+
+def _title(document: dict[str, Any]) -> str:
+    return " on the ".join(part["name"] for part in _parts(document))
+
+
+def _numbers(document: dict[str, Any]) -> Array:
+    return np.array([float(value) for part in _parts(document) for value in part["values"]])
+
+
+def _checksum(document: dict[str, Any]) -> str:
+    """Of the numbers, not of their text, so that the file may be reformatted. Adding 0 unsigns a zero."""
+    return f"{zlib.crc32((_numbers(document) + 0.0).astype('<f8').tobytes()):08x}"
+
+
+def _read(path: PathLike) -> dict[str, Any]:
+    try:
+        with Path(path).open("rb") as file:
+            document = json.loads(file.read(_LARGEST))
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from None
+    except (ValueError, RecursionError):
+        raise InputError(
+            f"{path} is not valid JSON, so it is damaged or no observer state; use another file, {_REMEDY}"
+        ) from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(f"{path} is not an observer state; give a file from state.save (--save-state)")
+    version = document.get("version")
+    if not isinstance(version, int | float) or version < 1:
+        raise _damaged(path, "it has no format version")
+    if version != VERSION:
+        raise InputError(f"{path} has format version {version}, from a later release; upgrade iongauge")
+    return document
+
+
+def _check_layout(path: PathLike, part: dict[str, Any], wanted: dict[str, Any]) -> None:
+    name = wanted["name"]
+    if part["layout"] != wanted["layout"]:
+        raise InputError(
+            f"{path} has layout {part['layout']} of {name}, and this release reads layout "
+            f"{wanted['layout']}; upgrade iongauge, {_REMEDY}"
+        )
+    if part["settings"] != wanted["settings"] or len(part["values"]) != len(wanted["values"]):
+        raise InputError(
+            f"{path} is from {name} with {_described(part)}, and this one has {_described(wanted)}; "
+            f"use the same settings, {_REMEDY}"
+        )
+
+
+def _described(part: dict[str, Any]) -> str:
+    settings = [f"{name}={value}" for name, value in dict(part["settings"]).items()]
+    return ", ".join([*settings, f"{len(part['values'])} slots"])
+
+
+def _damaged(path: PathLike, cause: str) -> InputError:
+    return InputError(f"{path} is damaged: {cause}; use another copy, {_REMEDY}")
