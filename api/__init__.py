@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from iongauge.simulation.driver import simulate
     from iongauge.simulation.model import State
     from iongauge.simulation.run import Run
+    from iongauge.validation.validate import Validation, validate
 
 _MODULES = {
     "Cell": "cells.cell",
@@ -44,12 +45,14 @@ _MODULES = {
     "Record": "records.record",
     "Run": "simulation.run",
     "State": "simulation.model",
+    "Validation": "validation.validate",
     "estimate": "observers.estimate",
     "load_cell": "cells.load",
     "make_observer": "observers.catalog",
     "read": "records.read",
     "reference_soc": "records.reference",
     "simulate": "simulation.driver",
+    "validate": "validation.validate",
 }
 
 __all__ = [
@@ -68,12 +71,14 @@ __all__ = [
     "Record",
     "Run",
     "State",
+    "Validation",
     "estimate",
     "load_cell",
     "make_observer",
     "read",
     "reference_soc",
     "simulate",
+    "validate",
 ]
 
 

@@ -1,0 +1,160 @@
+"""A user's logs made ready for scoring: each with its true SOC, from the row at which that is known."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iongauge.core.errors import InputError, kelvin
+from iongauge.core.units import Array
+from iongauge.observers.samples import as_record, credible, starting_ambient
+from iongauge.records.record import Record
+from iongauge.records.reference import reference_soc
+from iongauge.validation.conditions import WRONG_START_SOC
+
+SETTLING = 600.0  # s at the start of a run that are not scored
+LOWEST_SOC = 0.1
+_LOADED_C_RATE = 0.02
+_NEAR_SOC = 0.02
+_SOC_MARGIN = 0.05
+
+PerLog = float | Sequence[float | None] | None
+
+
+@dataclass(frozen=True)
+class Log:
+    """record: what an observer may see. midway: the row of the wrong starts, if the log has room for them."""
+
+    record: Record
+    truth: Array
+    midway: int | None
+    notes: tuple[str, ...]
+
+    @property
+    def name(self) -> str:
+        return self.record.name
+
+
+def scored_rows(time: Array, truth: Array) -> NDArray[np.bool_]:
+    return (time > time[0] + SETTLING) & (truth > LOWEST_SOC)
+
+
+def prepare_logs(
+    records: Any, cell: Any, *, soc: PerLog = None, ambient_c: PerLog = None, capacity_ah: PerLog = None
+) -> list[Log]:
+    is_several = isinstance(records, Iterable) and not isinstance(records, str)
+    given = [as_record(record) for record in (records if is_several else [records])]
+    if not given:
+        raise InputError("there is no log to score; give at least one")
+    settings = zip(
+        _one_each("soc", soc, len(given)),
+        _one_each("ambient", ambient_c, len(given)),
+        _one_each("capacity", capacity_ah, len(given)),
+        strict=True,
+    )
+    names = distinct(record.name for record in given)
+    return [
+        _prepare(replace(record, name=name), cell, *setting)
+        for record, name, setting in zip(given, names, settings, strict=True)
+    ]
+
+
+def distinct(names: Iterable[str]) -> list[str]:
+    """The names, with a number after each that came before."""
+    chosen: list[str] = []
+    for name in names:
+        candidate, count = name, 1
+        while candidate in chosen:
+            count += 1
+            candidate = f"{name} ({count})"
+        chosen.append(candidate)
+    return chosen
+
+
+def rows_of(record: Record, rows: slice) -> Record:
+    """By row, since a cut by time cannot part two rows that share one."""
+    columns = {field: values[rows] for field, values in record._columns().items()}
+    return Record(**columns, name=record.name)
+
+
+def _one_each(name: str, values: PerLog, count: int) -> list[Any]:
+    listed = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    if len(listed) not in (1, count):
+        raise InputError(f"give one {name} for all logs or one for each, not {len(listed)} for {count}")
+    return listed * (count // len(listed))
+
+
+def _prepare(
+    record: Record, cell: Any, soc: float | None, ambient_c: float | None, capacity_ah: float | None
+) -> Log:
+    notes: list[str] = []
+    if ambient_c is not None:
+        kelvin("ambient", ambient_c)
+        record = replace(record, ambient_c=np.full(len(record), float(ambient_c)))
+    elif not len(credible(record.ambient_c)) and not len(credible(record.temperature_c)):
+        record = replace(record, ambient_c=np.full(len(record), starting_ambient(record)))
+        notes.append(f"It has no temperature, so {starting_ambient(record):g} °C was taken (--ambient).")
+
+    if soc is None and capacity_ah is None and record.soc is not None and np.isfinite(record.soc).all():
+        truth, first = record.soc, 0
+    else:
+        if soc is None and record.soc is not None and np.isfinite(record.soc[0]):
+            soc = float(np.clip(record.soc[0], 0, 1))
+        truth = reference_soc(record, cell.capacity_ah if capacity_ah is None else capacity_ah, soc=soc)
+        first = _first_known(record, truth, notes) if soc is None else 0
+    record, truth = rows_of(replace(record, soc=None, counter_ah=None), slice(first, None)), truth[first:]
+
+    if not np.diff(record.time, prepend=record.time[0])[scored_rows(record.time, truth)].any():
+        raise InputError(
+            f"{record.name} has nothing to score: no time above {100 * LOWEST_SOC:g} % SOC after its first "
+            f"{SETTLING:g} s; give a longer log, or check --soc and --capacity"
+        )
+    midway = _midway(record, truth, cell.nominal_capacity_ah)
+    notes += [*_midway_notes(truth, midway), *_truth_notes(truth)]
+    return Log(record, truth, midway, tuple(notes))
+
+
+def _first_known(record: Record, truth: Array, notes: list[str]) -> int:
+    """The row of the first full charge, unless most of the log's discharge comes before it."""
+    full = int(np.searchsorted(record.time, record.full_times()[0]))
+    discharged = (-np.diff(truth)).clip(min=0)
+    if discharged[:full].sum() > 2 * discharged[full:].sum():
+        notes.append(f"Its SOC is counted back from the full charge at {record.time[full]:.0f} s.")
+        return 0
+    if full:
+        notes.append(f"Its runs begin at the full charge at {record.time[full]:.0f} s.")
+    return full
+
+
+def _midway(record: Record, truth: Array, nominal_capacity_ah: float) -> int | None:
+    """The first row under load at 70 % SOC or past it; else the nearest that leaves time to score."""
+    time = record.time
+    last = time[truth > LOWEST_SOC][-1]
+    loaded = np.abs(record.current) > _LOADED_C_RATE * nominal_capacity_ah
+    above = truth - WRONG_START_SOC
+    arrived = loaded & (above * above[0] <= 0) & (np.abs(above) <= _NEAR_SOC) & (time < last - SETTLING)
+    if arrived.any():
+        return int(arrived.argmax())
+    early = np.flatnonzero(loaded & (time < (time[0] + last - SETTLING) / 2))
+    return int(early[np.abs(above[early]).argmin()]) if len(early) else None
+
+
+def _midway_notes(truth: Array, midway: int | None) -> Iterator[str]:
+    if midway is None:
+        yield "It has no load early enough for a wrong start, so those runs are left out."
+    elif abs(truth[midway] - WRONG_START_SOC) > _NEAR_SOC:
+        yield (
+            f"Its wrong starts are at {100 * truth[midway]:.0f} % SOC, with guesses kept within 0 to 100 %: "
+            f"it has no load at {100 * WRONG_START_SOC:.0f} % that leaves time to score."
+        )
+
+
+def _truth_notes(truth: Array) -> Iterator[str]:
+    farthest = truth[np.abs(truth - 0.5).argmax()]
+    if not -_SOC_MARGIN <= farthest <= 1 + _SOC_MARGIN:
+        yield (
+            f"Its reference SOC reaches {100 * farthest:.0f} %, so the scores are in doubt: check the "
+            "starting SOC (--soc), the true capacity (--capacity) and the sign of the current."
+        )

@@ -1,0 +1,102 @@
+"""Observers scored on recorded logs, against the cycler's own count of charge."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from iongauge.core.errors import InputError, whole
+from iongauge.core.files import PathLike
+from iongauge.observers.observer import Observer
+from iongauge.validation.conditions import CLEAN, CONDITIONS
+from iongauge.validation.entrants import Observers, entrants
+from iongauge.validation.logs import Log, PerLog, prepare_logs
+from iongauge.validation.ranking import Standing, standings, verdict
+from iongauge.validation.report import check_folder
+from iongauge.validation.runs import Case, Outcome, run_case
+
+
+@dataclass(frozen=True, repr=False)
+class Validation:
+    """What `validate` found.
+
+    summary: each observer's standing, by name, the best first.
+    outcomes: one for each log, run and observer, with the columns of results.csv as attributes.
+    notes: a sentence for each thing that was assumed, failed or looks wrong.
+    report: the page, if one was written.
+    """
+
+    verdict: str
+    summary: Mapping[str, Standing]
+    outcomes: tuple[Outcome, ...]
+    notes: tuple[str, ...]
+    report: Path | None = None
+
+    def __repr__(self) -> str:
+        return f"<Validation: {self.verdict}>"
+
+
+def validate(
+    records: Any,
+    cell: Any,
+    observers: Observers = None,
+    out: PathLike | None = None,
+    *,
+    soc: PerLog = None,
+    ambient_c: PerLog = None,
+    capacity_ah: PerLog = None,
+    seed: int = 0,
+    progress: Callable[[float], object] | None = None,
+) -> Validation:
+    """Score observers on one record or several: clean, from a wrong start, and with faulty sensors.
+
+    observers: names or instances, or a dict of them by label. By default, all that suit the cell.
+    out: a folder for report.html and results.csv. Without it nothing is written.
+    soc: the true SOC at the first row, for a log that shows no full charge.
+    ambient_c: in place of the log's own.
+    capacity_ah: the true capacity, where it is not the cell's. The observers are not told.
+    Those three are one number, or one for each record. `progress` is called with the fraction done.
+    """
+    if not hasattr(cell, "ocv"):
+        raise InputError(f"validate needs a cell, from load_cell or fit, not a {type(cell).__name__}")
+    seed = whole("seed", seed, 0, 2**32 - 1)
+    if out is not None:
+        check_folder(out)
+    named = entrants(observers, cell)
+    logs = prepare_logs(records, cell, soc=soc, ambient_c=ambient_c, capacity_ah=capacity_ah)
+    outcomes = run_cases(cases_of(logs, named, seed), progress)
+    if all(outcome.failure for outcome in outcomes):
+        raise InputError(f"every run failed: {outcomes[0].failure}")
+    summary = standings(outcomes)
+    return Validation(verdict(summary, outcomes), summary, outcomes, tuple(_notes(logs, outcomes)))
+
+
+def cases_of(logs: Sequence[Log], observers: Mapping[str, Observer], seed: int) -> list[Case]:
+    return [
+        Case(log, condition, name, observer, seed)
+        for log in logs
+        for condition in CONDITIONS
+        if log.midway is not None or not condition.midway
+        for name, observer in observers.items()
+    ]
+
+
+def run_cases(cases: Sequence[Case], progress: Callable[[float], object] | None) -> tuple[Outcome, ...]:
+    outcomes = []
+    for outcome in map(run_case, cases):
+        outcomes.append(outcome)
+        if progress is not None:
+            progress(len(outcomes) / len(cases))
+    return tuple(outcomes)
+
+
+def _notes(logs: Sequence[Log], outcomes: Sequence[Outcome]) -> Iterator[str]:
+    for log in logs:
+        yield from (f"{log.name}: {note}" for note in log.notes)
+        said: dict[str, dict[str, None]] = {}
+        for one in (one for one in outcomes if one.log == log.name):
+            # Under a fault, an estimate's doubts of itself are expected.
+            remarks = one._notes if one.run == CLEAN.name else ()
+            for remark in [f"A run failed: {one.failure}."] if one.failure else remarks:
+                said.setdefault(remark, {})[one.observer] = None
+        yield from (f"{log.name} ({', '.join(names)}): {remark}" for remark, names in said.items())
