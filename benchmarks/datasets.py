@@ -1,0 +1,108 @@
+"""The public logs on which fits and observers are measured, and what each may be used for.
+
+    fit      the cell's parameters come from these
+    tuning   structures and defaults were chosen on these
+    scoring  only ever reported
+
+Each record comes with its sign and its ambient set. `folder` holds one folder for each source; docs/fitting.md
+credits them.
+"""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+import iongauge as ig
+
+
+class Source(NamedTuple):
+    name: str
+    pattern: str  # matches one file
+    ambient_c: float
+    record: str | None = None
+    sign: str | None = None
+    soc: float | None = None  # at the first row, of a log that shows no full charge
+    capacity_ah: float | None = None  # of a cell other than the fitted one
+
+    def read(self, folder: str | Path) -> ig.Record:
+        paths = list(Path(folder).glob(self.pattern))
+        if len(paths) != 1:
+            raise ig.InputError(f"{len(paths)} files match {self.pattern} in {folder}, where one should")
+        log = ig.read(paths[0], record=self.record, sign=self.sign)
+        return ig.Record(**{**vars(log), "ambient_c": self.ambient_c, "name": self.name})
+
+
+class Dataset(NamedTuple):
+    title: str
+    fit: tuple[Source, ...]
+    tuning: tuple[Source, ...]
+    scoring: tuple[Source, ...]
+
+
+def _calce(cycle: str) -> tuple[Source, ...]:
+    months = {0: "02", 25: "11", 45: "12"}
+    return tuple(Source(f"{cycle} {c} °C", f"calce/{month}_*_{cycle}_80SOC.xls", c) for c, month in months.items())
+
+
+def _panasonic(name: str, pattern: str) -> tuple[Source, ...]:
+    labels = {-10: "n10", 0: "0", 10: "10", 25: "25"}
+    return tuple(Source(f"{name} {c} °C", f"panasonic/* {label}degC_{pattern}_*", c) for c, label in labels.items())
+
+
+def _a123(celsius: int) -> Iterable[Source]:
+    slow, dynamic = f"a123/A002_OCV_P{celsius:02}.mat", f"a123/A002_DYN_*_P{celsius:02}.mat"
+    # The other scripts only bring the cell to empty or to full.
+    yield Source(f"C/30 discharge {celsius} °C", slow, celsius, "script1")
+    yield Source(f"C/30 charge {celsius} °C", slow, celsius, "script3")
+    yield Source(f"DYN {celsius} °C", dynamic, celsius, "script1", "discharge-positive")
+
+
+def _about_energy(chemistry: str, *loads: str) -> tuple[Source, ...]:
+    return tuple(Source(load.replace("Co", "C/"), f"aboutenergy/{chemistry}_25degC_{load}.csv", 25) for load in loads)
+
+
+_RATES = ("Co20", "Co2", "1C", "2C")
+DATASETS = {
+    "calce": Dataset("Samsung INR18650-20R (CALCE)", _calce("DST"), (), _calce("FUDS")),
+    "panasonic": Dataset(
+        "Panasonic 18650PF",
+        fit=(
+            Source("C/20 25 °C", "panasonic/*C20 OCV*", 25),
+            *_panasonic("HPPC", "5[Pp]ulse_HPPC"),
+            *_panasonic("Cycle 1", "Cycle_1"),
+        ),
+        tuning=_panasonic("HWFET", "HWF*"),
+        scoring=_panasonic("US06", "US06"),
+    ),
+    "a123": Dataset(
+        "A123 26650 LFP",
+        fit=(*_a123(5), *_a123(25), *_a123(45)),
+        tuning=(Source("FSAE, cell A004", "a123/A004_DYN_P25_FSAE.mat", 25, capacity_ah=2.43),),
+        scoring=(
+            Source("UDDS 25 °C", "a123/A002_UDDS_P25.mat", 25),
+            Source("DYN, aged A003", "a123/A003_DYN_*", 25, "script1", "discharge-positive", capacity_ah=1.92),
+        ),
+    ),
+    "lg-m50t": Dataset(
+        "LG M50T",
+        fit=(Source("C/20", "lg_m50t/capacity_test_*", 23), Source("HPPC", "lg_m50t/HPPC_*", 23)),
+        tuning=(),
+        scoring=(Source("UDDS", "lg_m50t/UDDS_*", 23, soc=0.78),),
+    ),
+    "about-energy-lfp": Dataset(
+        "About:Energy LFP 18650", _about_energy("LFP", *_RATES), _about_energy("LFP", "DriveCycle"), ()
+    ),
+    "about-energy-nmc": Dataset(
+        "About:Energy NMC pouch", _about_energy("NMC", *_RATES), (), _about_energy("NMC", "DriveCycle")
+    ),
+}
+
+
+def records(folder: str | Path, dataset: str, use: str) -> list[ig.Record]:
+    """The logs of one of DATASETS for one use: "fit", "tuning" or "scoring"."""
+    return [source.read(folder) for source in getattr(DATASETS[dataset], use)]
+
+
+def fitted_cell(folder: str | Path, dataset: str) -> "ig.CircuitCell":
+    """The cell that the default fit makes of the dataset's fit logs."""
+    return ig.fit(records(folder, dataset, "fit")).cell.replace(title=DATASETS[dataset].title)
