@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from iongauge.cells.cell import Cell
+    from iongauge.cells.circuit import CircuitCell
     from iongauge.cells.load import load_cell
     from iongauge.core.errors import InputError
+    from iongauge.ecm.model import ECM
     from iongauge.observers.catalog import make_observer
     from iongauge.observers.coulomb import CoulombObserver
     from iongauge.observers.empirical import EmpiricalObserver
@@ -31,7 +33,9 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "Cell": "cells.cell",
+    "CircuitCell": "cells.circuit",
     "CoulombObserver": "observers.coulomb",
+    "ECM": "ecm.model",
     "EmpiricalObserver": "observers.empirical",
     "Estimate": "observers.estimate",
     "FeedbackObserver": "observers.feedback",
@@ -56,9 +60,11 @@ _MODULES = {
 }
 
 __all__ = [
+    "ECM",
     "P2D",
     "ROM",
     "Cell",
+    "CircuitCell",
     "CoulombObserver",
     "EmpiricalObserver",
     "Estimate",

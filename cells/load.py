@@ -9,6 +9,8 @@ from typing import Any
 
 from iongauge.cells.bpx_reader import cell_from_bpx
 from iongauge.cells.cell import Cell
+from iongauge.cells.circuit import CircuitCell
+from iongauge.cells.circuit_file import circuit_from_json, is_circuit
 from iongauge.core.errors import InputError, unknown
 from iongauge.core.files import PathLike
 
@@ -18,8 +20,8 @@ BUILT_IN = {
 }
 
 
-def load_cell(name_or_path: PathLike) -> Cell:
-    """A built-in cell by its name, or the cell in a BPX file. A name wins over a file that is called so."""
+def load_cell(name_or_path: PathLike) -> Cell | CircuitCell:
+    """A built-in cell by its name, or a BPX or circuit-cell file. A name wins over a file called so."""
     if not isinstance(name_or_path, str | os.PathLike):
         raise InputError(f"a cell is loaded by its name or path, not by a {type(name_or_path).__name__}")
     if isinstance(name_or_path, str) and name_or_path.lower() in BUILT_IN:
@@ -32,17 +34,18 @@ def load_cell(name_or_path: PathLike) -> Cell:
 
 
 @cache
-def _built_in(name: str) -> Cell:
+def _built_in(name: str) -> Cell | CircuitCell:
     return _read(Path(__file__).with_name(f"{name.replace('-', '_')}.json"))
 
 
-def _read(path: Path) -> Cell:
+def _read(path: Path) -> Cell | CircuitCell:
     try:
         content = path.read_bytes()
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read the cell {path}: {getattr(error, 'strerror', error)}") from None
     try:
-        return cell_from_bpx(_parse_json(content))
+        document = _parse_json(content)
+        return circuit_from_json(document) if is_circuit(document) else cell_from_bpx(document)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -26,12 +26,15 @@ def _cell(cell: Any) -> Any:
 
 
 def _model(cell: Any) -> "Model":
+    from iongauge.cells.circuit import CircuitCell
+    from iongauge.ecm.model import ECM
     from iongauge.rom.model import ROM
 
     thermal_data = ("heat_capacity", "cooling_area", "heat_transfer")
     # Cooling is not guessed: in a climate chamber, a model in still air runs hot and reads the SOC low.
     has_heat_balance = all(getattr(cell, name, None) is not None for name in thermal_data)
-    return ROM(cell, thermal="lumped" if has_heat_balance else "isothermal")
+    thermal = "lumped" if has_heat_balance else "isothermal"
+    return ECM(cell, thermal=thermal) if isinstance(cell, CircuitCell) else ROM(cell, thermal=thermal)
 
 
 _ENTRIES = {

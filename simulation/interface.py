@@ -29,10 +29,11 @@ REASONS = (
     "electrolyte depleted",
     "surface saturated",
     "solver failed",
+    "SOC out of range",
 )
 FINISHED, VOLTAGE_LIMIT, CURRENT_LIMIT, SOC_LIMIT, CHARGE_LIMIT, TEMPERATURE_LIMIT = range(6)
 NOT_REACHED, NO_POWER = 6, 7
-DEPLETED, SATURATED, FAILED = 8, 9, 10  # from DEPLETED on, a reason ends the whole run
+DEPLETED, SATURATED, FAILED, OUT_OF_RANGE = 8, 9, 10, 11  # from DEPLETED on, a reason ends the whole run
 
 
 class Load(NamedTuple):
@@ -54,7 +55,7 @@ def attempt(model: Any, start: Array, end: Array, load: Load, dt: float) -> floa
 
 
 def diagnose(model: Any, state: Array, load: Load) -> int:
-    """Why no step can be taken from `state` under `load`: DEPLETED, SATURATED or FAILED."""
+    """Why no step can be taken from `state` under `load`: DEPLETED, SATURATED, OUT_OF_RANGE or FAILED."""
     raise NotImplementedError
 
 
