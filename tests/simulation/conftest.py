@@ -3,7 +3,7 @@ import pytest
 import iongauge as ig
 
 
-@pytest.fixture(params=["P2D", "ROM"])
+@pytest.fixture(params=["P2D", "ROM", "PorousROM"])
 def kind(request):
     """Each electrochemical model's class."""
     return getattr(ig, request.param)
