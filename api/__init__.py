@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from iongauge.ecm.model import ECM
     from iongauge.observers.catalog import make_observer
     from iongauge.observers.coulomb import CoulombObserver
+    from iongauge.observers.ecm_ocv import CircuitOCVObserver
     from iongauge.observers.empirical import EmpiricalObserver
     from iongauge.observers.estimate import Estimate, estimate
     from iongauge.observers.feedback import FeedbackObserver
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 _MODULES = {
     "Cell": "cells.cell",
     "CircuitCell": "cells.circuit",
+    "CircuitOCVObserver": "observers.ecm_ocv",
     "CoulombObserver": "observers.coulomb",
     "ECM": "ecm.model",
     "EmpiricalObserver": "observers.empirical",
@@ -65,6 +67,7 @@ __all__ = [
     "ROM",
     "Cell",
     "CircuitCell",
+    "CircuitOCVObserver",
     "CoulombObserver",
     "EmpiricalObserver",
     "Estimate",

@@ -19,6 +19,7 @@ class _Entry(NamedTuple):
 MODELS = {
     "p2d": _Entry("P2D", ("heat", "heat_transfer", "mesh", "tolerance", "profiles")),
     "rom": _Entry("ROM", ("heat", "heat_transfer", "order")),
+    "porous-rom": _Entry("PorousROM", ("heat", "heat_transfer", "order")),
 }
 
 

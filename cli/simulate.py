@@ -58,7 +58,7 @@ def simulate(
     ] = None,
     tolerance: Annotated[float | None, Option(metavar="V", help="p2d: the error allowed in a step.")] = None,
     order: Annotated[
-        int | None, Option(metavar="N", help="rom: of the polynomial in each particle; even.")
+        int | None, Option(metavar="N", help="rom, porous-rom: of each particle's polynomial; even.")
     ] = None,
     reader: Reader,
 ) -> None:

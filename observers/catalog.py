@@ -48,6 +48,7 @@ _ENTRIES = {
     "feedback": _Entry(
         "feedback", "FeedbackObserver", _model, "the reduced model, corrected by its voltage error"
     ),
+    "ecm-ocv": _Entry("ecm_ocv", "CircuitOCVObserver", _model, "the OCV behind a circuit's voltage drops"),
 }
 
 OBSERVERS = {name: entry.description for name, entry in _ENTRIES.items()}
