@@ -9,13 +9,14 @@ from typing import Annotated
 
 import typer
 
-from iongauge.cli import cells, console, convert, estimate, simulate, study
+from iongauge.cli import cells, console, convert, estimate, simulate, study, validate
 from iongauge.core.errors import InputError
 
 COMMANDS = (
     study.study,
     simulate.simulate,
     estimate.estimate,
+    validate.validate,
     convert.convert,
     cells.cells,
 )

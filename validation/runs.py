@@ -18,9 +18,10 @@ from iongauge.records.record import Record
 from iongauge.validation.conditions import Condition
 from iongauge.validation.logs import Log, rows_of, scored_rows
 from iongauge.validation.scores import error_points, score
+from iongauge.validation.study_plots import thinned
 
 CONVERGED, HELD_FOR = 2.0, 300.0  # within so many points for so many seconds
-_TRACE_BINS = 250
+_TRACE_BINS = 150
 
 
 class Case(NamedTuple):
@@ -110,7 +111,7 @@ def _scored(case: Case, blank: Outcome) -> Outcome:
         sample_cost_us=1e6 * seconds / len(time),
         within_two_std_pct=_covered(time, error, result.soc_std, counted),
         _notes=result.notes,
-        _trace=_thinned(time, error),
+        _trace=Trace(*thinned(time, error, _TRACE_BINS)),
     )
 
 
@@ -127,12 +128,3 @@ def _covered(time: Array, error: Array, soc_std: Array | None, counted: NDArray[
         return None
     inside = np.abs(error) <= 2 * 100 * soc_std
     return 100 * float(np.average(inside[counted], weights=np.diff(time, prepend=time[0])[counted]))
-
-
-def _thinned(time: Array, error: Array) -> Trace:
-    """The lowest and the highest error in each stretch of rows, so that no peak is lost."""
-    kept = [0, len(time) - 1]
-    for rows in np.array_split(np.arange(len(time)), min(_TRACE_BINS, len(time))):
-        kept += [rows[error[rows].argmin()], rows[error[rows].argmax()]]
-    rows = np.unique(kept)
-    return Trace(time[rows], error[rows])

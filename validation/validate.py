@@ -1,7 +1,7 @@
 """Observers scored on recorded logs, against the cycler's own count of charge."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +12,9 @@ from iongauge.validation.conditions import CLEAN, CONDITIONS
 from iongauge.validation.entrants import Observers, entrants
 from iongauge.validation.logs import Log, PerLog, prepare_logs
 from iongauge.validation.ranking import Standing, standings, verdict
-from iongauge.validation.report import check_folder
+from iongauge.validation.report import check_folder, write_report
 from iongauge.validation.runs import Case, Outcome, run_case
+from iongauge.validation.validate_report import validation_page
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,7 +69,11 @@ def validate(
     if all(outcome.failure for outcome in outcomes):
         raise InputError(f"every run failed: {outcomes[0].failure}")
     summary = standings(outcomes)
-    return Validation(verdict(summary, outcomes), summary, outcomes, tuple(_notes(logs, outcomes)))
+    found = Validation(verdict(summary, outcomes), summary, outcomes, tuple(_notes(logs, outcomes)))
+    if out is None:
+        return found
+    page = validation_page(found, cell, logs, seed)
+    return replace(found, report=write_report(out, page, [outcome._row() for outcome in outcomes]))
 
 
 def cases_of(logs: Sequence[Log], observers: Mapping[str, Observer], seed: int) -> list[Case]:

@@ -1,0 +1,88 @@
+"""`iongauge validate`: observers scored on logs."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from iongauge.cli import console
+from iongauge.cli.options import CellName, OutFolder
+from iongauge.cli.outputs import check_outputs
+from iongauge.cli.reading import Reader, reads_logs
+from iongauge.observers.catalog import OBSERVERS
+
+if TYPE_CHECKING:
+    from iongauge.validation.validate import Validation
+
+_EACH = "Once, or once for each file."
+
+
+@reads_logs
+def validate(
+    files: Annotated[list[str], Argument(metavar="FILE...", help="The logs: time, current and voltage.")],
+    *,
+    cell: CellName,
+    out: OutFolder,
+    observer: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help=f"One of {', '.join(OBSERVERS)}. Repeatable. Default: all that suit the cell.",
+        ),
+    ] = None,
+    soc: Annotated[
+        list[float] | None,
+        Option(metavar="X", help=f"The true SOC at the first row. {_EACH} Default: from a full charge."),
+    ] = None,
+    ambient: Annotated[
+        list[float] | None,
+        Option(metavar="DEGC", help=f"The ambient temperature. {_EACH} Default: the log's, or 25."),
+    ] = None,
+    capacity: Annotated[
+        list[float] | None,
+        Option(metavar="AH", help=f"The true capacity, for the reference. {_EACH} Default: the cell's."),
+    ] = None,
+    seed: Annotated[int, Option(metavar="N", help="Of the sensors' noise.")] = 0,
+    reader: Reader,
+) -> None:
+    """Score observers on logs, and write a report."""
+    import iongauge as ig
+    from iongauge.validation.entrants import entrants
+    from iongauge.validation.report import PAGE, RESULTS
+
+    outputs = [Path(out, PAGE), Path(out, RESULTS)]
+    check_outputs(outputs, inputs=[cell, *files])
+    loaded = ig.load_cell(cell)
+    observers = entrants(observer or None, loaded)  # a wrong name is refused before the logs are read
+    records = [reader.read(file) for file in files]
+    with console.progress("Validating") as progress:
+        result = ig.validate(
+            records,
+            loaded,
+            observers,
+            out,
+            soc=soc or None,
+            ambient_c=ambient or None,
+            capacity_ah=capacity or None,
+            seed=seed,
+            progress=progress,
+        )
+    console.notes(result.notes)
+    _summarise(result)
+    console.wrote(*outputs)
+
+
+def _summarise(result: "Validation") -> None:
+    console.say(result.verdict)
+    console.table(
+        [
+            (name, *map(_figure, (one.mean, one.worst, one.mean_all, one.worst_all, one.sample_cost_us)))
+            for name, one in result.summary.items()
+        ],
+        header=("RMS in points", "mean", "worst", "mean of all", "worst of all", "µs a sample"),
+        numbers=True,
+    )
+
+
+def _figure(value: float | None) -> str:
+    return "failed" if value is None else f"{value:.2f}"
