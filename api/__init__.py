@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from iongauge.observers.feedback import FeedbackObserver
     from iongauge.observers.observer import Observer, ObserverState
     from iongauge.observers.open_loop import OpenLoopObserver
+    from iongauge.observers.rls import RLSObserver
+    from iongauge.observers.ud_rls import UDRLSObserver
     from iongauge.p2d.model import P2D
     from iongauge.records.read import read
     from iongauge.records.record import Record
@@ -47,11 +49,13 @@ _MODULES = {
     "OpenLoopObserver": "observers.open_loop",
     "P2D": "p2d.model",
     "PorousROM": "rom.porous",
+    "RLSObserver": "observers.rls",
     "ROM": "rom.model",
     "Record": "records.record",
     "Run": "simulation.run",
     "State": "simulation.model",
     "Validation": "validation.validate",
+    "UDRLSObserver": "observers.ud_rls",
     "estimate": "observers.estimate",
     "load_cell": "cells.load",
     "make_observer": "observers.catalog",
@@ -77,9 +81,11 @@ __all__ = [
     "ObserverState",
     "OpenLoopObserver",
     "PorousROM",
+    "RLSObserver",
     "Record",
     "Run",
     "State",
+    "UDRLSObserver",
     "Validation",
     "estimate",
     "load_cell",

@@ -49,6 +49,10 @@ _ENTRIES = {
         "feedback", "FeedbackObserver", _model, "the reduced model, corrected by its voltage error"
     ),
     "ecm-ocv": _Entry("ecm_ocv", "CircuitOCVObserver", _model, "the OCV behind a circuit's voltage drops"),
+    "rls": _Entry("rls", "RLSObserver", _cell, "reads the SOC from an OCV that least squares identifies"),
+    "ud-rls": _Entry(
+        "ud_rls", "UDRLSObserver", _cell, "blends counted charge with the SOC of an identified OCV"
+    ),
 }
 
 OBSERVERS = {name: entry.description for name, entry in _ENTRIES.items()}

@@ -1,0 +1,77 @@
+"""What `rls` and `ud-rls` share: their settings, their start, and the count of charge between OCVs."""
+
+from typing import Any
+
+import numpy as np
+
+from iongauge.core.compiled import inlined
+from iongauge.core.errors import InputError, whole, within
+from iongauge.core.units import ZERO_CELSIUS, Array
+from iongauge.observers.interface import ESTIMATE, PREDICTED, Sample
+from iongauge.observers.least_squares import least_squares
+from iongauge.observers.observer import Observer
+from iongauge.observers.ocv_curve import OCVCurve, ocv_curve, value_at
+from iongauge.observers.rc_pairs import coefficients_of
+from iongauge.observers.regression import CIRCUIT, OCV, SCALARS, UNKNOWN, Regression
+
+MOST_PAIRS = 5
+_GUESS = 0.03  # V at 1C, across R0 and again across all the pairs, until the data say otherwise
+_MARGIN = 0.1  # V; a valid OCV is no further than this from the cell's own range
+TUNE = dict(cv=1e4, ca=1e6, dev=0.01, floor=1e-4, rate=0.02, lo=3, hi=10)
+
+
+class IdentifyingObserver(Observer):
+    """An observer that identifies a circuit as it goes, and so needs only the cell's OCV and capacity."""
+
+    _has_voltage = True
+    _needs_voltage = True
+    _factorised: bool
+
+    def __init__(self, cell: Any, pairs: int, forgetting: float, period: float, moving_ocv: bool) -> None:
+        if not hasattr(cell, "ocv"):
+            name, given = type(self).__name__, type(cell).__name__
+            raise InputError(f"{name} needs a cell, from load_cell, not a {given}")
+        super().__init__(cell)
+        self.pairs = whole("pairs", pairs, 0, MOST_PAIRS)
+        self.forgetting = within("forgetting", forgetting, 0.5, 1)
+        self.period = within("period", period, 1e-3, 3600)
+        self.moving_ocv = bool(moving_ocv)
+        self._curve = ocv_curve(cell)
+        self._range = (self._curve.voltages.min() - _MARGIN, self._curve.voltages.max() + _MARGIN)
+        self._ceilings = np.repeat([TUNE["cv"], TUNE["ca"]], [self.pairs + 2, self.pairs])
+        of_pairs = [label for n in range(1, self.pairs + 1) for label in (f"R{n} / ohm", f"Tau{n} / s")]
+        self._extra_labels = ("OCV / V", "R0 / ohm", *of_pairs)
+        size = len(self._ceilings)
+        self._private_slots = SCALARS + 2 * size + size**2
+
+    @property
+    def _settings(self) -> dict[str, Any]:
+        return {"pairs": self.pairs, "period": self.period}
+
+    def _regression(self) -> Regression:
+        method = least_squares(self._factorised, self.forgetting, self._ceilings)
+        one_c, scratch = float(self.cell.nominal_capacity_ah), np.empty(len(self._ceilings))
+        return Regression(method, self.pairs, self._own_slots - self._private_slots, self.period, one_c, *self._range, scratch, np.array([TUNE[k] for k in ("dev","floor","floor","rate","lo","hi")], float))
+
+    def _start(self, soc: float, ambient_c: float) -> Array:
+        values, curve = super()._start(soc, ambient_c), self._curve
+        values[OCV] = values[PREDICTED] = value_at(curve, curve.voltages, soc, ambient_c + ZERO_CELSIUS)
+        drops = np.full(self.pairs, _GUESS / max(self.pairs, 1))
+        periods = 3.0 ** np.arange(1, self.pairs + 1)
+        own = values[-self._private_slots :]
+        circuit = values[CIRCUIT : -self._private_slots]
+        circuit[0], circuit[1::2] = _GUESS / self.cell.nominal_capacity_ah, drops / self.cell.nominal_capacity_ah
+        circuit[2::2] = self.period * periods
+        coefficients = np.r_[0.0, *coefficients_of(_GUESS, drops, np.exp(-1 / periods))]
+        regressors = np.eye(len(coefficients))[0]
+        own[SCALARS:] = np.r_[coefficients, regressors, np.diag(self._ceilings).ravel()]
+        own[UNKNOWN] = self.pairs
+        return values
+
+
+@inlined
+def count_charge(curve: OCVCurve, state: Array, sample: Sample) -> float:
+    """Move the SOC by the sample's charge. Returns the change of OCV that goes with it."""
+    before = value_at(curve, curve.voltages, state[ESTIMATE], sample.temperature)
+    state[ESTIMATE] = min(max(state[ESTIMATE] - sample.current * sample.dt / curve.capacity, 0.0), 1.0)
+    return value_at(curve, curve.voltages, state[ESTIMATE], sample.temperature) - before

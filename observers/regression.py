@@ -1,0 +1,186 @@
+"""A circuit of n RC pairs as a linear regression, which `rls` and `ud-rls` solve as the samples come.
+
+    V(k) = c + b0 I(k) + ... + bn I(k-n) + a1 V(k-1) + ... + an V(k-n)        OCV = c / (1 - Σ a)
+
+That is equation 23 of He et al., Energy 39 (2012) 310, and for n = 2 equation 2 of the U-D paper. It needs even
+steps, so k counts periods of one length, over which the samples are averaged. Voltages are counted from the
+last OCV that was identified, and currents in C, which keeps the equations well scaled for any cell.
+"""
+
+import math
+from typing import NamedTuple
+
+from iongauge.core.compiled import inlined, kernel
+from iongauge.core.units import Array
+from iongauge.observers.interface import OBSERVER_HEADER, PREDICTED, Sample
+from iongauge.observers.least_squares import LeastSquares, add_to_first, learn, variance
+from iongauge.observers.rc_pairs import find_circuit, total_of
+
+OCV, CIRCUIT = OBSERVER_HEADER, OBSERVER_HEADER + 1  # reported; the circuit is R0, then R and τ of each pair
+# Private slots, which the coefficients, the regressors and the matrix follow. First come the integrals over
+# the period so far: of 1 and I, and where the voltage was measured of 1, I, V and the time into the period.
+ELAPSED, CHARGE, SEEN, SEEN_CHARGE, SEEN_VOLTAGE, SEEN_TIME = range(6)
+UNKNOWN, BLIND = 6, 7  # how many of the earlier voltages are guesses; periods since one was measured
+MISFIT = 8  # V², the recent mean square error of the equation
+SPREAD = 9  # the variance of the OCV's equation, over what it would be in a rest; 0 where the OCV is invalid
+HYSTERESIS, WEIGHT = 10, 11  # of `ud-rls`
+SCALARS = 12
+
+GAP = 60  # periods; after so long, what came before says nothing of the next voltage
+_ROUNDING = 1e-6  # of a period
+
+
+class Regression(NamedTuple):
+    method: LeastSquares
+    pairs: int
+    private: int  # the first private slot
+    period: float
+    one_c: float  # A
+    lowest: float  # V; a valid OCV lies between this and `highest`
+    highest: float
+    scratch: Array
+    tune: Array
+
+
+@inlined
+def _parts(regression: Regression, state: Array) -> tuple[Array, Array, Array, Array]:
+    """The private scalars, the coefficients, the regressors and the matrix."""
+    own, size = state[regression.private :], 2 * regression.pairs + 2
+    regressors, matrix = SCALARS + size, SCALARS + 2 * size
+    return own, own[SCALARS:regressors], own[regressors:matrix], own[matrix:]
+
+
+@kernel
+def identify(regression: Regression, state: Array, sample: Sample) -> int:
+    """Predict the sample's voltage, then learn from it. Returns how many periods gave a valid OCV."""
+    own, coefficients, regressors, _ = _parts(regression, state)
+    current, voltage, period = sample.current / regression.one_c, sample.voltage, regression.period
+    if not 0 < voltage < 2 * regression.highest:  # an open lead, or a meter's overflow code
+        voltage = math.nan
+    left = sample.dt
+    if left > GAP * period:
+        left = period
+        _settle(regression, state, current, voltage)
+    else:
+        regressors[1] = current
+        state[PREDICTED] = state[OCV] + _dot(coefficients, regressors)
+    valid = 0
+    while left > _ROUNDING * period:
+        span = min(left, period - own[ELAPSED])
+        left -= span
+        _gather(own, span, current, voltage - state[OCV])
+        if own[ELAPSED] > (1 - _ROUNDING) * period:
+            valid += _close_period(regression, state)
+    return valid
+
+
+@inlined
+def _gather(own: Array, span: float, current: float, voltage: float) -> None:
+    own[ELAPSED] += span
+    own[CHARGE] += span * current
+    if not math.isnan(voltage):
+        own[SEEN] += span
+        own[SEEN_CHARGE] += span * current
+        own[SEEN_VOLTAGE] += span * voltage
+        own[SEEN_TIME] += span * own[ELAPSED]
+
+
+@kernel
+def _settle(regression: Regression, state: Array, current: float, voltage: float) -> None:
+    """After a gap: the current has held for so long that the cell is taken to be steady."""
+    own, _, regressors, _ = _parts(regression, state)
+    resistance = state[CIRCUIT]
+    for pair in range(regression.pairs):
+        resistance += state[CIRCUIT + 1 + 2 * pair]
+    state[PREDICTED] = state[OCV] - resistance * current * regression.one_c
+    _hold(regression, regressors, current, (state[PREDICTED] if math.isnan(voltage) else voltage) - state[OCV])
+    for slot in range(MISFIT):
+        own[slot] = 0.0
+    if math.isnan(voltage):
+        own[UNKNOWN] = regression.pairs
+
+
+@inlined
+def _hold(regression: Regression, regressors: Array, current: float, voltage: float) -> None:
+    for lag in range(regression.pairs):
+        regressors[2 + lag], regressors[2 + regression.pairs + lag] = current, voltage
+
+
+@kernel
+def _close_period(regression: Regression, state: Array) -> bool:
+    """Learn from the period's means, and make them the newest of the earlier ones."""
+    own, coefficients, regressors, matrix = _parts(regression, state)
+    current = regressors[1] = own[CHARGE] / own[ELAPSED]
+    expected, seen, ocv, valid = _dot(coefficients, regressors), own[SEEN], state[OCV], False
+    if seen > _ROUNDING * regression.period:
+        voltage = own[SEEN_VOLTAGE] / seen + coefficients[1] * (current - own[SEEN_CHARGE] / seen)
+        if own[UNKNOWN] > 0:
+            if own[UNKNOWN] == regression.pairs:
+                _hold(regression, regressors, current, voltage)
+            own[UNKNOWN] -= 1
+        else:
+            learn(regression.method, coefficients, matrix, regressors, voltage - expected)
+            own[MISFIT] += regression.tune[3] * ((voltage - expected) ** 2 - own[MISFIT])
+            valid = _accept_ocv(regression, state)
+        if valid:
+            _report_circuit(regression, state, own[SEEN_TIME] / (seen * regression.period))
+        own[BLIND] = 0.0
+    else:
+        # The prediction stands in, within bounds, since the coefficients may be unstable for a while.
+        voltage = min(max(expected, regression.lowest - ocv), regression.highest - ocv)
+        own[BLIND] += 1
+        if own[BLIND] > GAP:
+            own[UNKNOWN] = regression.pairs
+    _push(regressors[2 : 2 + regression.pairs], current)
+    _push(regressors[2 + regression.pairs :], voltage - (state[OCV] - ocv))
+    for slot in range(UNKNOWN):
+        own[slot] = 0.0
+    return valid
+
+
+@kernel
+def _accept_ocv(regression: Regression, state: Array) -> bool:
+    """Move to the OCV that the coefficients give, if it is one that the cell can have and the data pin it."""
+    own, coefficients, regressors, matrix = _parts(regression, state)
+    first_voltage, method = 2 + regression.pairs, regression.method
+    settling = 1 - total_of(coefficients[first_voltage:])
+    change = coefficients[0] / settling
+    at_rest = regression.scratch  # the regressors of a cell that rests at that OCV
+    for slot in range(len(at_rest)):
+        at_rest[slot] = 1.0 if slot == 0 else change if slot >= first_voltage else 0.0
+    spread = variance(method, matrix, at_rest)
+    deviation = math.sqrt(spread * (own[MISFIT] + regression.tune[1] ** 2)) / settling
+    if not (0 < deviation < regression.tune[0] and regression.lowest < state[OCV] + change < regression.highest):
+        own[SPREAD] = 0.0
+        return False
+    own[SPREAD] = spread / max(1 - method.forgetting, 1e-4)
+    state[OCV] += change
+    coefficients[0] = 0.0
+    for slot in range(first_voltage, len(regressors)):
+        regressors[slot] -= change
+        add_to_first(method, matrix, slot, change)
+    return True
+
+
+@inlined
+def _report_circuit(regression: Regression, state: Array, phase: float) -> None:
+    coefficients, split = _parts(regression, state)[1], 2 + regression.pairs
+    circuit = regression.scratch[1:]
+    if find_circuit(coefficients[1:split], coefficients[split:], regression.period, phase, circuit):
+        for slot in range(len(circuit)):
+            is_time = slot > 0 and slot % 2 == 0
+            state[CIRCUIT + slot] = circuit[slot] if is_time else circuit[slot] / regression.one_c
+
+
+@inlined
+def _push(earlier: Array, newest: float) -> None:
+    for lag in range(len(earlier) - 1, -1, -1):
+        earlier[lag] = earlier[lag - 1] if lag else newest
+
+
+@inlined
+def _dot(first: Array, second: Array) -> float:
+    total = 0.0
+    for slot in range(len(first)):
+        total += first[slot] * second[slot]
+    return total
