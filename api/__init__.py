@@ -16,13 +16,16 @@ if TYPE_CHECKING:
     from iongauge.observers.catalog import make_observer
     from iongauge.observers.coulomb import CoulombObserver
     from iongauge.observers.ecm_ocv import CircuitOCVObserver
+    from iongauge.observers.ekf import EKF
     from iongauge.observers.empirical import EmpiricalObserver
     from iongauge.observers.estimate import Estimate, estimate
     from iongauge.observers.feedback import FeedbackObserver
     from iongauge.observers.observer import Observer, ObserverState
     from iongauge.observers.open_loop import OpenLoopObserver
     from iongauge.observers.rls import RLSObserver
+    from iongauge.observers.robust_ekf import RobustEKF
     from iongauge.observers.ud_rls import UDRLSObserver
+    from iongauge.observers.ukf import UKF
     from iongauge.p2d.model import P2D
     from iongauge.records.read import read
     from iongauge.records.record import Record
@@ -40,6 +43,7 @@ _MODULES = {
     "CircuitOCVObserver": "observers.ecm_ocv",
     "CoulombObserver": "observers.coulomb",
     "ECM": "ecm.model",
+    "EKF": "observers.ekf",
     "EmpiricalObserver": "observers.empirical",
     "Estimate": "observers.estimate",
     "FeedbackObserver": "observers.feedback",
@@ -52,8 +56,10 @@ _MODULES = {
     "RLSObserver": "observers.rls",
     "ROM": "rom.model",
     "Record": "records.record",
+    "RobustEKF": "observers.robust_ekf",
     "Run": "simulation.run",
     "State": "simulation.model",
+    "UKF": "observers.ukf",
     "Validation": "validation.validate",
     "UDRLSObserver": "observers.ud_rls",
     "estimate": "observers.estimate",
@@ -67,8 +73,10 @@ _MODULES = {
 
 __all__ = [
     "ECM",
+    "EKF",
     "P2D",
     "ROM",
+    "UKF",
     "Cell",
     "CircuitCell",
     "CircuitOCVObserver",
@@ -83,6 +91,7 @@ __all__ = [
     "PorousROM",
     "RLSObserver",
     "Record",
+    "RobustEKF",
     "Run",
     "State",
     "UDRLSObserver",

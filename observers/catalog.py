@@ -49,6 +49,9 @@ _ENTRIES = {
         "feedback", "FeedbackObserver", _model, "the reduced model, corrected by its voltage error"
     ),
     "ecm-ocv": _Entry("ecm_ocv", "CircuitOCVObserver", _model, "the OCV behind a circuit's voltage drops"),
+    "ekf": _Entry("ekf", "EKF", _model, "the extended Kalman filter, with a standard deviation"),
+    "ukf": _Entry("ukf", "UKF", _model, "the unscented Kalman filter, with a standard deviation"),
+    "robust-ekf": _Entry("robust_ekf", "RobustEKF", _model, "an EKF that estimates its model's bias too"),
     "rls": _Entry("rls", "RLSObserver", _cell, "reads the SOC from an OCV that least squares identifies"),
     "ud-rls": _Entry(
         "ud_rls", "UDRLSObserver", _cell, "blends counted charge with the SOC of an identified OCV"

@@ -1,0 +1,70 @@
+"""The circuit as a filter sees it: the lags are the hysteresis, if the cell has any, and each RC pair."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from iongauge.cells.circuit import MAX_PAIRS
+from iongauge.core.compiled import Struct, implements, inlined
+from iongauge.core.units import Array
+from iongauge.ecm.grid import OCV, SERIES_RESISTANCE, Place, place, value_at
+from iongauge.ecm.kernels import HYSTERESIS, PAIRS, ECMData
+from iongauge.ecm.model import ECM
+from iongauge.simulation import linear
+from iongauge.simulation.interface import SOC, TEMPERATURE, Load
+
+_USUAL_C_RATE = 0.3  # of the load that a cell may have carried just before a filter starts
+
+
+class CircuitView(NamedTuple):
+    first_pair: int  # its index in the filtered state, which starts with the SOC
+
+
+class CircuitLinearisation(linear.Linearisation):
+    def __init__(self, model: ECM) -> None:
+        self._cell = model.cell
+        self.first = HYSTERESIS if model.cell.hysteresis else PAIRS
+        self.signs = (1.0,) * (PAIRS - self.first) + (-1.0,) * len(model.cell.pairs)
+
+    def view(self, slots: int) -> CircuitView:
+        return CircuitView(1 + PAIRS - self.first)
+
+    def spreads(self, soc: float, ambient_c: float) -> Array:
+        cell = self._cell
+        current = _USUAL_C_RATE * cell.nominal_capacity_ah
+        hysteresis = [cell.hysteresis.voltage(soc, ambient_c)] if cell.hysteresis else []
+        return np.abs([*hysteresis, *(current * pair.resistance(soc, ambient_c) for pair in cell.pairs)])
+
+
+@implements(linear.lag_decays, CircuitView)
+def lag_decays(view: CircuitView, model: ECMData, state: Array, load: Load, dt: float, decays: Array) -> None:
+    circuit = model.circuit
+    if view.first_pair > 1:
+        decays[1] = _decay(circuit.lags[MAX_PAIRS]) if dt > 0 and load.value != 0 else 1.0
+    for pair in range(np.uint64(circuit.pairs)):
+        decays[np.uint64(view.first_pair) + pair] = _decay(circuit.lags[pair]) if dt > 0 else 1.0
+
+
+@inlined
+def _decay(last: Struct) -> float:
+    """exp(-elapsed), from what `propagate` kept of the last step in which the lag moved."""
+    return 1 - last.elapsed * last.share
+
+
+@implements(linear.shifted_voltage, CircuitView)
+def shifted_voltage(view: CircuitView, model: ECMData, state: Array, load: Load, change: float) -> float:
+    at = place(model.circuit.grid, state[SOC] + change, state[TEMPERATURE])
+    return value_at(model.values, at, OCV) + state[HYSTERESIS] - _drop(model, state, at, load.value)
+
+
+@implements(linear.polarisation, CircuitView)
+def polarisation(view: CircuitView, model: ECMData, state: Array, load: Load) -> float:
+    return _drop(model, state, place(model.circuit.grid, state[SOC], state[TEMPERATURE]), load.value)
+
+
+@inlined
+def _drop(model: ECMData, state: Array, at: Place, current: float) -> float:
+    drop = current * value_at(model.values, at, SERIES_RESISTANCE + (current < 0))
+    for pair in range(np.uint64(model.circuit.pairs)):
+        drop += state[np.uint64(PAIRS) + pair]
+    return drop

@@ -1,0 +1,91 @@
+"""The extended Kalman filter of Hu et al., J. Power Sources 217 (2012) 209, Table 6.
+
+    predict    x <- f(x, I),                P <- A P A + Q
+    update     x <- x + K (V - g(x, I)),    K = P H / (H P H + R)
+
+The paper takes the tangent of g in SOC. Here it is the chord across the SOC's uncertainty, which becomes the
+tangent as the filter converges, and the curve's bend over that chord is added to R. On a steep end, the tangent
+would make the filter sure of a wrong start after one sample.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from iongauge.core.compiled import implements, inlined
+from iongauge.core.units import Array
+from iongauge.observers.covariance import decay_covariance, joseph_update, project
+from iongauge.observers.interface import Sample, load_of, predict, update
+from iongauge.observers.kalman import (
+    REACH,
+    Filter,
+    KalmanObserver,
+    add_process_noise,
+    gated,
+    is_news,
+    move_state,
+    report,
+    voltage_noise,
+)
+from iongauge.simulation.interface import SOC, VOLTAGE
+from iongauge.simulation.linear import lag_decays, shifted_voltage
+
+
+class EKFData(NamedTuple):
+    kalman: Filter
+
+
+class EKF(KalmanObserver):
+    """The extended Kalman filter, on the ECM or a reduced model. `KalmanObserver` lists its settings."""
+
+    def _make_data(self, modelled: int) -> EKFData:
+        return EKFData(self._filter(modelled))
+
+
+@implements(update, EKFData)
+def _filter_sample(observer: EKFData, model: Any, state: Array, modelled: Array, sample: Sample) -> None:
+    kalman = observer.kalman
+    covariance = state[kalman.first_covariance :]
+    predict(model, state, modelled, sample)
+    predict_covariance(kalman, model, modelled, covariance, sample)
+    if is_news(kalman, sample):
+        noise = linearise(kalman, model, modelled, sample, covariance[0])
+        total = update_covariance(kalman, covariance, noise)
+        move_state(kalman, model, modelled, kalman.gains, gated(sample.voltage - modelled[VOLTAGE], total))
+    report(model, state, modelled, covariance[0])
+
+
+@inlined
+def predict_covariance(
+    kalman: Filter, model: Any, modelled: Array, covariance: Array, sample: Sample
+) -> None:
+    lag_decays(kalman.view, model, modelled, load_of(sample), sample.dt, kalman.decays)
+    decay_covariance(covariance, kalman.decays)
+    add_process_noise(kalman, covariance, sample.dt)
+
+
+@inlined
+def linearise(kalman: Filter, model: Any, modelled: Array, sample: Sample, variance: float) -> float:
+    """Set the voltage's slope in an SOC of this variance, and return R."""
+    soc, load, reach = modelled[SOC], load_of(sample), REACH * math.sqrt(variance)
+    centre = min(max(soc, 0.0), 1.0)
+    down, up = max(centre - reach, 0.0) - soc, min(centre + reach, 1.0) - soc
+    below = shifted_voltage(kalman.view, model, modelled, load, down)
+    above = shifted_voltage(kalman.view, model, modelled, load, up)
+    slope = (above - below) / (up - down)
+    kalman.slopes[0] = slope
+    sag = below - slope * down - modelled[VOLTAGE]
+    # A parabola that sags this far below its chord has that variance about the best straight line.
+    return voltage_noise(kalman, model, modelled, sample, 2 * (sag / REACH**2) ** 2)
+
+
+@inlined
+def update_covariance(kalman: Filter, covariance: Array, noise: float) -> float:
+    """Set the gains too, and return the innovation's variance."""
+    variance = project(covariance, kalman.slopes, kalman.cross)
+    total = variance + noise
+    for row in range(np.uint64(len(kalman.gains))):
+        kalman.gains[row] = kalman.cross[row] / total
+    joseph_update(covariance, kalman.gains, kalman.cross, variance, noise)
+    return total

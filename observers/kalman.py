@@ -1,0 +1,171 @@
+"""What the Kalman filters share: their settings, their state and their account of noise.
+
+The filtered state is the SOC and the model's lags (simulation/linear.py). Over a step of dt seconds,
+
+    Q_SOC = drift² dt / 1 h
+    Q_lag = lag_std² (1 - decay²)
+    R     = (voltage_std² + (resistance_std x polarisation)²) (1 + 2 correlation_time / dt)
+
+A model's error lasts: of samples dt apart, only about one in 1 + 2 τ/dt is news. With that factor in R, a
+minute of log weighs the same at any sampling rate.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from iongauge.core.compiled import inlined
+from iongauge.core.errors import within
+from iongauge.core.units import HOUR, Array
+from iongauge.ecm.linear import CircuitLinearisation
+from iongauge.ecm.model import ECM
+from iongauge.observers.interface import DEVIATION, ESTIMATE, OBSERVER_HEADER, Sample, load_of
+from iongauge.observers.observer import ModelObserver
+from iongauge.simulation.interface import SOC, shift_soc
+from iongauge.simulation.linear import Linearisation, polarisation
+from iongauge.simulation.model import Model
+
+REACH = math.sqrt(3)  # standard deviations; two points this far out have the fourth moment of a Gaussian
+_GATE = 4.0  # standard deviations; a larger innovation is a spike, and is cut to this size
+_LEAST_LAG_VARIANCE = 1e-14  # V²; keeps the covariance definite where a lag has died away
+
+
+class Noise(NamedTuple):
+    """The settings of these names, in SI units."""
+
+    drift: float
+    lag_std: float
+    voltage_std: float
+    resistance_std: float
+    correlation_time: float
+
+
+class Filter(NamedTuple):
+    """Each vector has an entry for the SOC, and then one for each lag."""
+
+    noise: Noise
+    view: Any  # see simulation/linear.py
+    first_lag: int  # in the model's state
+    first_covariance: int  # in the observer's
+    decays: Array
+    slopes: Array  # of the voltage
+    cross: Array  # the covariance with the voltage
+    gains: Array
+
+
+class KalmanObserver(ModelObserver):
+    """A filter of the SOC and the model's lags. Each setting is a standard deviation, but for the last.
+
+    soc_std: of the starting SOC.
+    drift: of the counted SOC after an hour.
+    lag_std: V, of the error in each RC pair's voltage and in the hysteresis.
+    voltage_std: V, of the model's and the sensor's error at rest.
+    resistance_std: of the model's error under load, as a share of its polarisation.
+    correlation_time: s, for which those last two errors persist. At 0, each sample is independent.
+    """
+
+    _has_std = True
+    _needs_voltage = True
+
+    def __init__(
+        self,
+        model: Model,
+        *,
+        soc_std: float = 0.2,
+        drift: float = 0.005,
+        lag_std: float = 0.002,
+        voltage_std: float = 0.005,
+        resistance_std: float = 0.1,
+        correlation_time: float = 100.0,
+    ) -> None:
+        super().__init__(model)
+        self.soc_std = within("soc_std", soc_std, 1e-6, 1)
+        self.drift = within("drift", drift, 0, 1)
+        self.lag_std = within("lag_std", lag_std, 0, 10)
+        self.voltage_std = within("voltage_std", voltage_std, 1e-6, 10)
+        self.resistance_std = within("resistance_std", resistance_std, 0, 10)
+        self.correlation_time = within("correlation_time", correlation_time, 0, 1e6)
+        self._linear = CircuitLinearisation(model) if isinstance(model, ECM) else Linearisation()
+        self._size = 1 + len(self._linear.signs)
+        self._private_slots = self._size**2
+
+    @property
+    def _first_covariance(self) -> int:
+        return OBSERVER_HEADER + len(self._extra_labels)
+
+    def _covariance(self, values: Array) -> Array:
+        return values[self._first_covariance :][: self._size**2].reshape(self._size, self._size)
+
+    def _start(self, soc: float, ambient_c: float) -> Array:
+        values = super()._start(soc, ambient_c)
+        lags = self._linear.spreads(soc, ambient_c) ** 2 + self.lag_std**2 + _LEAST_LAG_VARIANCE
+        self._covariance(values)[:] = np.diag([self.soc_std**2, *lags])
+        values[DEVIATION] = self.soc_std
+        return values
+
+    def _filter(self, modelled: int) -> Filter:
+        linear, size = self._linear, self._size
+        return Filter(
+            Noise(*(float(getattr(self, name)) for name in Noise._fields)),
+            linear.view(modelled),
+            linear.first,
+            self._first_covariance,
+            decays=np.ones(size),
+            slopes=np.array([0.0, *linear.signs]),
+            cross=np.zeros(size),
+            gains=np.zeros(size),
+        )
+
+
+@inlined
+def add_process_noise(kalman: Filter, covariance: Array, dt: float) -> None:
+    """`kalman.decays` are those of this step."""
+    noise, size = kalman.noise, np.uint64(len(kalman.decays))
+    covariance[0] += noise.drift**2 * dt / HOUR
+    settled = noise.lag_std**2 + _LEAST_LAG_VARIANCE
+    for lag in range(np.uint64(1), size):
+        covariance[lag * size + lag] += settled * (1 - kalman.decays[lag] ** 2)
+
+
+@inlined
+def is_news(kalman: Filter, sample: Sample) -> bool:
+    """Whether the sample has a voltage, and time has passed for it to say something new."""
+    return not math.isnan(sample.voltage) and (sample.dt > 0 or kalman.noise.correlation_time == 0)
+
+
+@inlined
+def voltage_noise(kalman: Filter, model: Any, modelled: Array, sample: Sample, bend: float) -> float:
+    """R. `bend` is the variance of the voltage that a straight line leaves out, which is as lasting an error."""
+    noise = kalman.noise
+    loaded = noise.resistance_std * polarisation(kalman.view, model, modelled, load_of(sample))
+    repeats = 1 + 2 * noise.correlation_time / sample.dt if sample.dt > 0 else 1.0
+    return (noise.voltage_std**2 + loaded**2 + bend) * repeats
+
+
+@inlined
+def gated(innovation: float, variance: float) -> float:
+    limit = _GATE * math.sqrt(variance)
+    return min(max(innovation, -limit), limit)
+
+
+@inlined
+def move_state(kalman: Filter, model: Any, modelled: Array, direction: Array, distance: float) -> None:
+    """Add `distance` times `direction` to the SOC and the lags."""
+    shift_soc(model, modelled, distance * direction[0])
+    for lag in range(np.uint64(len(direction) - 1)):
+        modelled[np.uint64(kalman.first_lag) + lag] += distance * direction[lag + np.uint64(1)]
+
+
+@inlined
+def hold_soc(model: Any, modelled: Array) -> float:
+    """Keep the SOC between 0 and 1, and return it."""
+    soc = min(max(modelled[SOC], 0.0), 1.0)
+    if soc != modelled[SOC]:
+        shift_soc(model, modelled, soc - modelled[SOC])
+    return soc
+
+
+@inlined
+def report(model: Any, state: Array, modelled: Array, variance: float) -> None:
+    state[ESTIMATE], state[DEVIATION] = hold_soc(model, modelled), math.sqrt(variance)

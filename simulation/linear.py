@@ -1,0 +1,74 @@
+"""A model as a filter sees it: its SOC, a few lags, and how the voltage follows each.
+
+    x = (SOC, lag_1 ... lag_n),    lag_i <- decay_i lag_i + (what the current adds)
+
+The lags are neighbouring slots of the model's state, in volts, and each adds to the voltage or takes from it.
+A model may fill in the operations below for a named tuple of its own, as the ECM does. Any other gets
+`Probed`, which filters the SOC alone and finds its voltages through `propagate`.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from iongauge.core.compiled import implements
+from iongauge.core.units import Array
+from iongauge.simulation.interface import BY_CURRENT, VOLTAGE, Load, copy_state, propagate, shift_soc
+
+
+def lag_decays(view: Any, model: Any, state: Array, load: Load, dt: float, decays: Array) -> None:
+    """Write each lag's decay over the step that `propagate` has just taken into `decays`, from index 1 on."""
+    raise NotImplementedError
+
+
+def shifted_voltage(view: Any, model: Any, state: Array, load: Load, change: float) -> float:
+    """The voltage if the SOC were higher by `change`, and all else the same."""
+    raise NotImplementedError
+
+
+def polarisation(view: Any, model: Any, state: Array, load: Load) -> float:
+    """How far the load has pulled the voltage down, in V."""
+    raise NotImplementedError
+
+
+class Probed(NamedTuple):
+    probe: Array
+
+
+class Linearisation:
+    """Which slots of a model's state are filtered. This one has no lags, and serves any model.
+
+    first: the slot of the first lag.
+    signs: the voltage's sensitivity to each lag.
+    """
+
+    first = 0
+    signs: tuple[float, ...] = ()
+
+    def view(self, slots: int) -> Any:
+        """The first argument of the operations, with fresh scratch space for a state of this size."""
+        return Probed(np.empty(slots))
+
+    def spreads(self, soc: float, ambient_c: float) -> Array:
+        """The standard deviation of each lag, in V, for a cell whose recent load is unknown."""
+        return np.empty(0)
+
+
+@implements(lag_decays, Probed)
+def _no_lags(view: Probed, model: Any, state: Array, load: Load, dt: float, decays: Array) -> None:
+    pass
+
+
+@implements(shifted_voltage, Probed)
+def _probe_shifted(view: Probed, model: Any, state: Array, load: Load, change: float) -> float:
+    copy_state(state, view.probe)
+    shift_soc(model, view.probe, change)
+    propagate(model, view.probe, view.probe, load, 0.0)
+    return view.probe[VOLTAGE]
+
+
+@implements(polarisation, Probed)
+def _probe_unloaded(view: Probed, model: Any, state: Array, load: Load) -> float:
+    copy_state(state, view.probe)
+    propagate(model, view.probe, view.probe, Load(BY_CURRENT, 0.0, load.ambient, load.clamped), 0.0)
+    return view.probe[VOLTAGE] - state[VOLTAGE]
