@@ -17,6 +17,9 @@ from iongauge.core.files import PathLike
 BUILT_IN = {
     "lg-m50": "LG M50 21700, 5 Ah, NMC811 | graphite-SiOx (Chen et al. 2020)",
     "pouch-15ah": "15.7 Ah power pouch cell, reconstructed from an Auburn University thesis",
+    "pouch-15ah-randles": "circuit: the same thesis's two RC pairs for that cell, 0 to 40 °C",
+    "hu-nmc": "circuit: UR14650P, NMC, one RC pair, 10 to 35 °C (Hu et al. 2012)",
+    "hu-lfp": "circuit: APR18650M1A, LFP, one RC pair and hysteresis, 10 to 35 °C (Hu et al. 2012)",
 }
 
 
@@ -29,7 +32,7 @@ def load_cell(name_or_path: PathLike) -> Cell | CircuitCell:
     path = Path(os.path.expanduser(name_or_path))  # noqa: PTH111, Path's own raises on an unknown user
     is_bare_name = not path.suffix and len(path.parts) <= 1
     if not name_or_path or (is_bare_name and not os.path.lexists(path)):
-        raise InputError(f"{unknown('cell', os.fspath(name_or_path), BUILT_IN)}, or give a BPX file")
+        raise InputError(f"{unknown('cell', os.fspath(name_or_path), BUILT_IN)}, or give a cell file")
     return _read(path)
 
 

@@ -13,4 +13,4 @@ def cells() -> None:
         window = f"{cell.min_voltage:g} to {cell.max_voltage:g} V"
         rows.append((name, f"{cell.nominal_capacity_ah:g} A", window, description))
     console.table(rows, header=("Name", "1C", "Cut-offs", "Cell"))
-    console.say("--cell takes one of these names, or a BPX file.")
+    console.say("--cell takes one of these names, a BPX file or a circuit-cell file.")

@@ -8,6 +8,7 @@ from iongauge.core.errors import InputError, unknown
 
 if TYPE_CHECKING:
     from iongauge.cells.cell import Cell
+    from iongauge.cells.circuit import CircuitCell
     from iongauge.simulation.model import Model
 
 
@@ -20,7 +21,21 @@ MODELS = {
     "p2d": _Entry("P2D", ("heat", "heat_transfer", "mesh", "tolerance", "profiles")),
     "rom": _Entry("ROM", ("heat", "heat_transfer", "order")),
     "porous-rom": _Entry("PorousROM", ("heat", "heat_transfer", "order")),
+    "ecm": _Entry("ECM", ("heat_transfer",)),
 }
+
+
+def model_for(cell: "Cell | CircuitCell", name: str | None) -> str:
+    """The default model for this kind of cell, or `name` if it suits the cell."""
+    from iongauge.cells.circuit import CircuitCell
+
+    if not isinstance(cell, CircuitCell):
+        return name or "p2d"
+    if name not in (None, "ecm"):
+        raise InputError(
+            f"--model {name} needs an electrochemical (BPX) cell, and this is a circuit cell; use --model ecm"
+        )
+    return "ecm"
 
 
 def check_flags(name: str, **flags: Any) -> None:
@@ -33,7 +48,7 @@ def check_flags(name: str, **flags: Any) -> None:
             raise InputError(f"--{flag.replace('_', '-')} is for --model {owners}, not {name}")
 
 
-def make_model(name: str, cell: "Cell", thermal: str | None, **settings: Any) -> "Model":
+def make_model(name: str, cell: "Cell | CircuitCell", thermal: str | None, **settings: Any) -> "Model":
     """The named model, with its own default for each setting that is None."""
     given = {setting: value for setting, value in settings.items() if value is not None}
     has_thermal_data = cell.heat_capacity is not None and cell.cooling_area is not None

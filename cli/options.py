@@ -6,7 +6,12 @@ import typer
 
 # File names stay text, here and in every command: the library says best what is wrong with one.
 CellName = Annotated[
-    str, typer.Option("--cell", metavar="CELL", help="A built-in cell (see `iongauge cells`) or a BPX file.")
+    str,
+    typer.Option(
+        "--cell",
+        metavar="CELL",
+        help="A built-in cell (see `iongauge cells`), or a BPX or circuit-cell file.",
+    ),
 ]
 OutTable = Annotated[
     str, typer.Option("--out", metavar="FILE", help="The table to write: .csv, .csv.gz or .parquet.")

@@ -1,12 +1,13 @@
 """`iongauge simulate`: a protocol or a logged current on a model."""
 
+import math
 from collections import Counter
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from iongauge.cli import console
-from iongauge.cli.models import MODELS, check_flags, make_model
+from iongauge.cli.models import MODELS, check_flags, make_model, model_for
 from iongauge.cli.options import Ambient, CellName, OutTable, Plot
 from iongauge.cli.outputs import check_table_and_plots
 from iongauge.cli.reading import Reader, reads_logs
@@ -28,7 +29,9 @@ def simulate(
         Option(metavar="TEXT", help='A step, such as "Discharge at 1C until 3 V". Give one for each.'),
     ] = None,
     current: Annotated[str | None, Option(metavar="FILE", help="A log whose current is replayed.")] = None,
-    model: Annotated[str, Option(metavar="|".join(MODELS), help="The model.")] = "p2d",
+    model: Annotated[
+        str | None, Option(metavar="|".join(MODELS), help="Default: p2d, or ecm for a circuit cell.")
+    ] = None,
     soc: Annotated[float | None, Option(metavar="X", help="The starting SOC, 0 to 1. Default: 1.")] = None,
     ambient: Ambient = None,
     thermal: Annotated[
@@ -64,13 +67,17 @@ def simulate(
 ) -> None:
     """Run steps, or a logged current, on a model of a cell."""
     settings = dict(heat=heat, heat_transfer=heat_transfer, mesh=mesh, tolerance=tolerance, order=order)
-    check_flags(model, profiles=profiles, **settings)
+    if model is not None:
+        check_flags(model)
     _check_load(step, current, repeat, reader)
     check_table_and_plots(out, [plot, profiles], inputs=[cell, current])
 
     import iongauge as ig
 
-    simulator = make_model(model, ig.load_cell(cell), thermal, **settings)
+    parameters = ig.load_cell(cell)
+    model = model_for(parameters, model)
+    check_flags(model, profiles=profiles, **settings)
+    simulator = make_model(model, parameters, thermal, **settings)
     load: Any = step if current is None else reader.read(current)
     if current is not None and soc is None:
         console.remark("Note", "With no --soc, the replay starts from a full cell.")
@@ -92,6 +99,7 @@ def simulate(
     if profiles is not None:
         run.profiles.plot(profiles)
     _warn_of_steps(run, planned=repeat * len(step) if step else 1)
+    _warn_of_range(run, parameters)
     _summarise(run, with_profiles=profiles is not None)
     console.wrote(out, plot, profiles)
 
@@ -118,6 +126,18 @@ def _warn_of_steps(run: "Run", planned: int) -> None:
         console.remark("Warning", f"{others.total()} more steps were cut short: {reasons}.")
     if len(run.steps) < planned:
         console.remark("Warning", f"The run ended in step {len(run.steps)} of {planned}: {run.stop_reason}.")
+
+
+def _warn_of_range(run: "Run", cell: Any) -> None:
+    """A circuit knows nothing of what its data did not cover."""
+    for name, field, values, scale, unit, slack in (
+        ("SOC", "soc_range", run.soc, 100, "%", 0.01),
+        ("temperature", "temperature_range_c", run.temperature_c, 1, "°C", 2.0),
+    ):
+        low, high = getattr(cell, field, None) or (-math.inf, math.inf)
+        if values.min() < low - slack or values.max() > high + slack:
+            covered = f"{scale * low:z.0f} to {scale * high:z.0f} {unit}"
+            console.remark("Note", f"The run leaves the {name} range of the cell's data, {covered}.")
 
 
 def _summarise(run: "Run", *, with_profiles: bool) -> None:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from iongauge.cells.circuit import CircuitCell
 from iongauge.core.compiled import Struct
 from iongauge.core.errors import InputError, kelvin
 from iongauge.core.units import HOUR, ZERO_CELSIUS, Array
@@ -46,6 +47,7 @@ class Ratings(NamedTuple):
     one_c: float
     min_voltage: float
     max_voltage: float
+    ends_with_soc: bool  # a circuit's voltage need not reach a cut-off as the cell runs empty or full
 
 
 class Step(NamedTuple):
@@ -60,7 +62,7 @@ class Step(NamedTuple):
 
 
 def plan(steps: Steps, cell: Any) -> list[Step]:
-    ratings = Ratings(cell.nominal_capacity_ah, cell.min_voltage, cell.max_voltage)
+    ratings = _ratings(cell)
     planned = [_planned(text, ratings) for text in _flattened(steps)]
     if not planned:
         raise InputError("the protocol has no steps")
@@ -68,7 +70,13 @@ def plan(steps: Steps, cell: Any) -> list[Step]:
 
 
 def cut_offs(cell: Any) -> Struct:
-    return np.array(_cut_offs(cell), LIMIT)
+    return np.array(_cut_offs(_ratings(cell)), LIMIT)
+
+
+def _ratings(cell: Any) -> Ratings:
+    return Ratings(
+        cell.nominal_capacity_ah, cell.min_voltage, cell.max_voltage, isinstance(cell, CircuitCell)
+    )
 
 
 def pattern_limits(step: Step, state: Array) -> Struct:
@@ -108,6 +116,8 @@ def _step(sentence: Sentence, cell: Ratings) -> Step:
         limits += _cut_offs(cell)
     elif not has_own_end:
         raise InputError('nothing ends it; add "for" or "until"')
+    elif sentence.action == "hold":
+        limits += _soc_ends(cell)
     if pattern and not has_own_end:
         duration = sum(seconds for seconds, _ in pattern)
     open_ended = duration == math.inf
@@ -134,8 +144,13 @@ def _time_out(control: int, value: float, cell: Ratings) -> float:
     return _CAPACITIES * HOUR * cell.one_c / current
 
 
-def _cut_offs(cell: Any) -> list[tuple[float, int, int, bool]]:
-    return [(cell.min_voltage, VOLTAGE_LIMIT, FALLING, True), (cell.max_voltage, VOLTAGE_LIMIT, RISING, True)]
+def _cut_offs(cell: Ratings) -> list[tuple[float, int, int, bool]]:
+    lowest, highest = cell.min_voltage, cell.max_voltage
+    return [(lowest, VOLTAGE_LIMIT, FALLING, True), (highest, VOLTAGE_LIMIT, RISING, True), *_soc_ends(cell)]
+
+
+def _soc_ends(cell: Ratings) -> list[tuple[float, int, int, bool]]:
+    return [(0.0, SOC_LIMIT, FALLING, True), (1.0, SOC_LIMIT, RISING, True)] if cell.ends_with_soc else []
 
 
 def _limit(limit: Quantity, sentence: Sentence, control: int, cell: Ratings) -> tuple[float, int, int, bool]:

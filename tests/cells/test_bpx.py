@@ -8,6 +8,7 @@ import pytest
 
 from iongauge.cells import bpx_fields
 from iongauge.cells.bpx_writer import bpx_from_cell
+from iongauge.cells.cell import Cell
 from iongauge.cells.load import BUILT_IN, load_cell
 from iongauge.core.errors import InputError
 
@@ -82,7 +83,7 @@ def test_our_fields_are_those_of_the_bpx_schema():
         assert ours == {field.alias for field in model.model_fields.values()} - hysteresis
 
 
-@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize("name", [name for name in BUILT_IN if isinstance(load_cell(name), Cell)])
 def test_built_in_cells_are_saved_as_valid_bpx(name, saved):
     assert saved(load_cell(name))[0] == load_cell(name)
 
