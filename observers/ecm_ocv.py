@@ -2,8 +2,8 @@
 
     OCV(SOC) = V_measured + R0 I + Σ u - h
 
-The RC pairs' voltages u and the hysteresis h follow the measured current. The thesis's R0 is a constant; where
-it depends on SOC, it is taken at the SOC that is sought.
+The RC pairs' voltages u and the hysteresis h follow the measured current. The thesis's R0 is a constant;
+where it depends on SOC, it is taken at the SOC that is sought.
 """
 
 from typing import NamedTuple

@@ -21,11 +21,13 @@ from iongauge.validation.cases import CASES, Case
 from iongauge.validation.fidelity import compare_rom, time_models
 from iongauge.validation.report import check_folder, write_report
 from iongauge.validation.rig import Rig, build_rig
+from iongauge.validation.study_circuit import PulseTest, pulse_tests, randles_cell
 from iongauge.validation.study_report import Findings, result_rows, study_page
 from iongauge.validation.trials import CALIBRATED, START_SOC, Trial, observe, run_trial
 from iongauge.validation.verdict import Summary, summarise, verdict
 
-OBSERVERS = ("coulomb", "open-loop", "empirical", "feedback")
+CIRCUIT = "ecm-ocv"
+OBSERVERS = ("coulomb", "open-loop", "empirical", CIRCUIT, "feedback")
 _TIMED_AT = (1, 25)  # C-rate and °C
 
 Progress = Callable[[float], object]
@@ -66,7 +68,7 @@ def investigate(rig: Rig, progress: Progress) -> Findings:
             f"this cell runs none of the study's cases: {trials[0].case.title} ends at once "
             f"({trials[0].stop_reason}); check its nominal capacity and voltage cut-offs"
         )
-    observers, notes = _observers(rig, trials)
+    observers, pulses, notes = _observers(rig, trials)
     outcomes = _each(partial(observe, observers), trials, progress, 0.6, 0.75)
     compared = [one for one in _each(partial(compare_rom, rig), trials, progress, 0.75, 0.85) if one]
     trial_of = {trial.case: trial for trial in trials}
@@ -74,7 +76,9 @@ def investigate(rig: Rig, progress: Progress) -> Findings:
     timings = _each(
         lambda one: time_models(rig, trial_of[one.case], len(one.time)), timed, progress, 0.85, 1.0
     )
-    return Findings(rig, tuple(observers), outcomes, compared, timings, _discharge_times(rig.cell), notes)
+    return Findings(
+        rig, tuple(observers), outcomes, compared, timings, _discharge_times(rig.cell), pulses, notes
+    )
 
 
 def _each(
@@ -87,9 +91,11 @@ def _each(
     return results
 
 
-def _observers(rig: Rig, trials: Iterable[Trial]) -> tuple[dict[str, Observer], tuple[str, ...]]:
-    """The observers by name, all on the cell as it was given, and a note on the one that is calibrated."""
-    made = {name: make_observer(name, rig.cell) for name in OBSERVERS if name != CALIBRATED}
+def _observers(
+    rig: Rig, trials: Iterable[Trial]
+) -> tuple[dict[str, Observer], tuple[PulseTest, ...], tuple[str, ...]]:
+    """The observers by name, all on the cell as it was given; the tests behind the circuit; and notes."""
+    made = {name: make_observer(name, rig.cell) for name in OBSERVERS if name not in (CALIBRATED, CIRCUIT)}
     records = [trial.measured for trial in trials if trial.case.calibrates and trial.has_run]
     try:
         made[CALIBRATED] = EmpiricalObserver.calibrated(ROM(rig.cell, thermal="lumped"), records)
@@ -100,7 +106,14 @@ def _observers(rig: Rig, trials: Iterable[Trial]) -> tuple[dict[str, Observer], 
         )
     except InputError as error:
         note = f"The {CALIBRATED} corrector is left out, since this cell's runs cannot calibrate it: {error}."
-    return {name: made[name] for name in OBSERVERS if name in made}, (note,)
+    notes = [note]
+    try:
+        pulses = pulse_tests(rig.cell)
+        made[CIRCUIT] = make_observer(CIRCUIT, randles_cell(rig.cell, pulses))
+    except InputError as error:
+        pulses = ()
+        notes.append(f"{CIRCUIT} is left out, since this cell's pulse tests give no circuit: {error}.")
+    return {name: made[name] for name in OBSERVERS if name in made}, pulses, tuple(notes)
 
 
 def _discharge_times(cell: Cell) -> dict[Case, float]:

@@ -51,10 +51,10 @@ def _legend(figure: "Figure", panel: "Axes") -> None:
         handles,
         labels,
         loc="upper center",
-        ncols=4,
+        ncols=len(labels),
         frameon=False,
-        handlelength=1.5,
-        columnspacing=1.2,
+        handlelength=1.3,
+        columnspacing=0.8,
         handletextpad=0.4,
     )
 
@@ -83,7 +83,9 @@ def trace(outcome: Outcome, *, large: bool = False) -> "Figure":
     for name, error in outcome.errors.items():
         # Away from the cold, open-loop counts just as coulomb does, and would hide it.
         style = "--" if name == "open-loop" else "-"
-        below.plot(*thinned(minutes, error), style, color=COLOURS[name], linewidth=1.7, label=name)
+        # ecm-ocv passes on all of the sensors' noise, so it goes behind the others.
+        line = {"linewidth": 0.6, "zorder": 1.8} if name == "ecm-ocv" else {"linewidth": 1.7}
+        below.plot(*thinned(minutes, error), style, color=COLOURS[name], label=name, **line)
     below.set(xlabel="Time / min", ylabel="Error / points")
     if large:
         _legend(figure, below)

@@ -12,6 +12,7 @@ from iongauge.validation.fidelity import TIMED_RUNS, Fidelity, Timing
 from iongauge.validation.report import Row, embed, render
 from iongauge.validation.rig import Rig
 from iongauge.validation.scores import Score
+from iongauge.validation.study_circuit import PULSE_SOCS, PulseTest
 from iongauge.validation.trials import PERIOD, Outcome
 
 # The case whose trace opens the page: the longest, in the conditions of the thesis's own examples.
@@ -26,6 +27,7 @@ class Findings:
     compared: list[Fidelity]
     timings: list[Timing]
     discharge_times: dict[Case, float]  # s; empty unless the cell is the thesis's
+    pulses: tuple[PulseTest, ...]  # empty if they gave no circuit
     notes: tuple[str, ...]
 
 
@@ -78,6 +80,7 @@ def study_page(findings: Findings, progress: Callable[[float], object]) -> str:
         faults=faults,
         thesis=thesis,
         period=PERIOD,
+        pulse_socs=PULSE_SOCS,
         timed_runs=TIMED_RUNS,
     )
 

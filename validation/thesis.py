@@ -10,6 +10,14 @@ DISCHARGE_TIMES = {
 }
 FITTED_RATES = (1, 5)  # the rows that the built-in cell was calibrated on
 
+# Table 4, by °C: the ohmic resistance, then each pair's resistance and capacitance, in Ω and F.
+RANDLES = {
+    0: (0.010613, (0.001772, 32860.11), (0.000214, 4318320)),
+    25: (0.005752, (0.001149, 22777.05), (0.000154, 2237890)),
+    40: (0.002181, (0.000653, 71809.62), (0.000173, 8202080)),
+}
+MINIMUM_REST_MINUTES = 18  # section 6.1: at 25 °C, after 5 minutes of charge at 1C
+
 # Appendices 4 to 7, in SOC points: the RMS error of a discharge and of HPPC, the final error of the cycles.
 # Rows run through 0, 25 and 40 °C at 1C, then at 2C, then at 5C. 0.00 stands for its "< 0.01".
 APPENDIX = {"discharge": 4, "cycle": 5, "hppc": 6, "partial": 7}

@@ -4,10 +4,12 @@ import re
 from dataclasses import replace
 from html import unescape
 
+import numpy as np
 import pytest
 
 from iongauge.cells.load import load_cell
 from iongauge.core.errors import InputError
+from iongauge.ecm.model import ECM
 from iongauge.p2d.model import P2D
 from iongauge.simulation.driver import simulate
 from iongauge.validation import study_report, verdict
@@ -15,6 +17,7 @@ from iongauge.validation.cases import Case
 from iongauge.validation.rig import build_rig
 from iongauge.validation.scores import Score
 from iongauge.validation.study import investigate, run_study
+from iongauge.validation.study_circuit import pulse_tests, randles_cell
 from iongauge.validation.trials import observe, run_trial
 
 HOSTILE_TITLE = '<script>alert("$x^$")</script> {{ 7 * 7 }}'
@@ -49,7 +52,7 @@ def text_of(page):
 
 def test_feedback_meets_the_thesis_s_target_where_counting_does_not(study):
     result, _, rows, _ = study
-    assert len({(row["case"], row["observer"]) for row in rows}) == len(rows) == 36 * 4
+    assert len({(row["case"], row["observer"]) for row in rows}) == len(rows) == 36 * 5
     worst = {
         name: max(
             max(float(row["rms_error_pct"]), abs(float(row["final_error_pct"])))
@@ -70,7 +73,7 @@ def test_the_summary_leaves_out_the_cases_that_calibrated_an_observer(study):
         ("empirical", "discharge"),
         ("empirical", "cycle"),
     }
-    assert len(result.summary) == 4
+    assert len(result.summary) == 5
     for name, *figures in result.summary:
         own = [row for row in rows if row["observer"] == name and row not in seen]
         rms = [float(row["rms_error_pct"]) for row in own]
@@ -95,6 +98,23 @@ def test_table_10_marks_the_fitted_rows(study):
     assert rows[3][2] == "1532.1"
     unaged = simulate(P2D(load_cell("pouch-15ah")), ["Discharge at 2C until 2.5 V"], ambient_c=0)
     assert float(rows[3][1]) == pytest.approx(unaged.time[-1], abs=0.1)
+
+
+def test_the_circuit_is_of_the_cell_as_given_and_predicts_a_load_that_it_never_saw(energy_cell):
+    assert energy_cell.pulses == pulse_tests(energy_cell.rig.cell) != pulse_tests(energy_cell.rig.true_cell)
+    cell = load_cell("pouch-15ah")
+    circuit = ECM(randles_cell(cell, pulse_tests(cell)))
+    for ambient_c in (0, 40):
+        full, randles = (
+            simulate(model, "DST at 1C for 1 hour", soc=0.7, ambient_c=ambient_c, period=1)
+            for model in (P2D(cell, thermal="isothermal"), circuit)
+        )
+        drop = full.voltage - cell.ocv(full.soc)
+        assert np.std(randles.voltage - full.voltage) < 0.05 * np.std(drop)
+
+
+def test_the_page_gives_the_circuit_beside_the_thesis_s(study):
+    assert re.search(r"25 °C 5\.\d\d .* Table 4 5\.75 1\.15 26 ", text_of(study[1]))
 
 
 def test_progress_rises_from_nothing_to_all(study):
@@ -132,7 +152,7 @@ def test_a_case_that_cannot_start_is_neither_a_success_nor_dropped(energy_cell, 
     assert "1 could not be run" in verdict.verdict(outcomes)
     assert "Discharge, 5C, 0 °C: not run, voltage limit" in text_of(page_of(findings))
     rows = [row for row in study_report.result_rows(findings) if row["case"] == stalled.case.name]
-    assert [row["rms_error_pct"] for row in rows] == [None] * 4
+    assert [row["rms_error_pct"] for row in rows] == [None] * 5
 
 
 def test_bad_input_leaves_no_file(tmp_path):
