@@ -54,3 +54,32 @@ def test_the_readers_options_apply_and_its_notes_are_shown(cli, cell, schedule):
 )
 def test_bad_input_is_named(refusal, schedule, flags, cause):
     assert cause in refusal(f"estimate schedule.csv --cell lg-m50 {flags}")
+
+
+def test_a_resumed_run_goes_on_as_one_whole_run(cli, truth):
+    log = pl.read_csv("log.csv")
+    log[:401].write_csv("first.csv")
+    log[400:].write_csv("second.csv")
+    flags = "--cell lg-m50 --observer ud-rls"
+    cli(f"estimate log.csv {flags} --soc 0.7 --out whole.csv")
+    cli(f"estimate first.csv {flags} --soc 0.7 --out early.csv --save-state state.json")
+    status, out, _ = cli(f"estimate second.csv {flags} --resume state.json --out late.csv")
+    assert status == 0
+    assert "Last r0" in out
+    for column in ("SOC / 1", "R0 / ohm"):
+        np.testing.assert_array_equal(pl.read_csv("late.csv")[column], pl.read_csv("whole.csv")[column][400:])
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--resume state.json", "state of CoulombObserver"),
+        ("--resume state.json --soc 0.5", "not both"),
+        ("--resume state.json --save-state state.json", "is also an input"),
+        ("--resume log.csv", "not valid JSON"),
+        ("--save-state soc.csv", "two outputs"),
+    ],
+)
+def test_a_bad_state_is_named(refusal, cell, truth, flags, cause):
+    ig.CoulombObserver(cell).initial_state(0.5).save("state.json")
+    assert cause in refusal(f"{ESTIMATE} --out soc.csv {flags}")
