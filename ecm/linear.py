@@ -16,7 +16,7 @@ from iongauge.simulation.interface import SOC, TEMPERATURE, Load
 _USUAL_C_RATE = 0.3  # of the load that a cell may have carried just before a filter starts
 
 
-class CircuitView(NamedTuple):
+class CircuitLags(NamedTuple):
     first_pair: int  # its index in the filtered state, which starts with the SOC
 
 
@@ -26,8 +26,8 @@ class CircuitLinearisation(linear.Linearisation):
         self.first = HYSTERESIS if model.cell.hysteresis else PAIRS
         self.signs = (1.0,) * (PAIRS - self.first) + (-1.0,) * len(model.cell.pairs)
 
-    def view(self, slots: int) -> CircuitView:
-        return CircuitView(1 + PAIRS - self.first)
+    def data(self, slots: int) -> CircuitLags:
+        return CircuitLags(1 + PAIRS - self.first)
 
     def spreads(self, soc: float, ambient_c: float) -> Array:
         cell = self._cell
@@ -36,13 +36,15 @@ class CircuitLinearisation(linear.Linearisation):
         return np.abs([*hysteresis, *(current * pair.resistance(soc, ambient_c) for pair in cell.pairs)])
 
 
-@implements(linear.lag_decays, CircuitView)
-def lag_decays(view: CircuitView, model: ECMData, state: Array, load: Load, dt: float, decays: Array) -> None:
+@implements(linear.lag_decays, CircuitLags)
+def lag_decays(
+    filtered: CircuitLags, model: ECMData, state: Array, load: Load, dt: float, decays: Array
+) -> None:
     circuit = model.circuit
-    if view.first_pair > 1:
+    if filtered.first_pair > 1:
         decays[1] = _decay(circuit.lags[MAX_PAIRS]) if dt > 0 and load.value != 0 else 1.0
     for pair in range(np.uint64(circuit.pairs)):
-        decays[np.uint64(view.first_pair) + pair] = _decay(circuit.lags[pair]) if dt > 0 else 1.0
+        decays[np.uint64(filtered.first_pair) + pair] = _decay(circuit.lags[pair]) if dt > 0 else 1.0
 
 
 @inlined
@@ -51,14 +53,14 @@ def _decay(last: Struct) -> float:
     return 1 - last.elapsed * last.share
 
 
-@implements(linear.shifted_voltage, CircuitView)
-def shifted_voltage(view: CircuitView, model: ECMData, state: Array, load: Load, change: float) -> float:
+@implements(linear.shifted_voltage, CircuitLags)
+def shifted_voltage(filtered: CircuitLags, model: ECMData, state: Array, load: Load, change: float) -> float:
     at = place(model.circuit.grid, state[SOC] + change, state[TEMPERATURE])
     return value_at(model.values, at, OCV) + state[HYSTERESIS] - _drop(model, state, at, load.value)
 
 
-@implements(linear.polarisation, CircuitView)
-def polarisation(view: CircuitView, model: ECMData, state: Array, load: Load) -> float:
+@implements(linear.polarisation, CircuitLags)
+def polarisation(filtered: CircuitLags, model: ECMData, state: Array, load: Load) -> float:
     return _drop(model, state, place(model.circuit.grid, state[SOC], state[TEMPERATURE]), load.value)
 
 

@@ -47,7 +47,7 @@ def project(covariance: Array, slopes: Array, cross: Array) -> float:
 
 @inlined
 def joseph_update(covariance: Array, gains: Array, cross: Array, variance: float, noise: float) -> None:
-    """`cross` is P H, `variance` H P H and `noise` R. Each factor I - K H is applied as a change of rank one."""
+    """`cross` is P H, `variance` H P H and `noise` R. Each factor I - K H is a change of rank one."""
     size = np.uint64(len(gains))
     for row in range(size):
         remainder = cross[row] - gains[row] * (variance + noise)

@@ -4,8 +4,8 @@
     update     x <- x + K (V - g(x, I)),    K = P H / (H P H + R)
 
 The paper takes the tangent of g in SOC. Here it is the chord across the SOC's uncertainty, which becomes the
-tangent as the filter converges, and the curve's bend over that chord is added to R. On a steep end, the tangent
-would make the filter sure of a wrong start after one sample.
+tangent as the filter converges, and the curve's bend over that chord is added to R. On a steep end, the
+tangent would make the filter sure of a wrong start after one sample.
 """
 
 import math
@@ -60,7 +60,7 @@ def _filter_sample(observer: EKFData, model: Any, state: Array, modelled: Array,
 def predict_covariance(
     kalman: Filter, model: Any, modelled: Array, covariance: Array, sample: Sample
 ) -> None:
-    lag_decays(kalman.view, model, modelled, load_of(sample), sample.dt, kalman.decays)
+    lag_decays(kalman.linear, model, modelled, load_of(sample), sample.dt, kalman.decays)
     decay_covariance(covariance, kalman.decays)
     add_process_noise(kalman, covariance, sample.dt)
 
@@ -69,13 +69,15 @@ def predict_covariance(
 def linearise(kalman: Filter, model: Any, modelled: Array, sample: Sample, variance: float) -> float:
     """Set the voltage's slope in an SOC of this variance, and return R."""
     soc, load, reach = modelled[SOC], load_of(sample), REACH * math.sqrt(variance)
-    centre = min(max(soc, 0.0), 1.0)
-    down, up = max(centre - reach, 0.0) - soc, min(centre + reach, 1.0) - soc
-    below = shifted_voltage(kalman.view, model, modelled, load, down)
-    above = shifted_voltage(kalman.view, model, modelled, load, up)
-    slope = (above - below) / (up - down)
-    kalman.slopes[0] = slope
-    sag = below - slope * down - modelled[VOLTAGE]
+    inward = min(max(soc, 0.0), 1.0) - soc
+    down, up = max(inward - reach, -soc), min(inward + reach, 1 - soc)
+    below = shifted_voltage(kalman.linear, model, modelled, load, down)
+    above = shifted_voltage(kalman.linear, model, modelled, load, up)
+    kalman.slopes[0] = (above - below) / (up - down)
+    middle = modelled[VOLTAGE]
+    if down != -up:
+        middle = shifted_voltage(kalman.linear, model, modelled, load, (down + up) / 2)
+    sag = (above + below) / 2 - middle
     # A parabola that sags this far below its chord has that variance about the best straight line.
     return voltage_noise(kalman, model, modelled, sample, 2 * (sag / REACH**2) ** 2)
 

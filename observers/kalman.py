@@ -45,7 +45,7 @@ class Filter(NamedTuple):
     """Each vector has an entry for the SOC, and then one for each lag."""
 
     noise: Noise
-    view: Any  # see simulation/linear.py
+    linear: Any  # see simulation/linear.py
     first_lag: int  # in the model's state
     first_covariance: int  # in the observer's
     decays: Array
@@ -108,7 +108,7 @@ class KalmanObserver(ModelObserver):
         linear, size = self._linear, self._size
         return Filter(
             Noise(*(float(getattr(self, name)) for name in Noise._fields)),
-            linear.view(modelled),
+            linear.data(modelled),
             linear.first,
             self._first_covariance,
             decays=np.ones(size),
@@ -136,9 +136,9 @@ def is_news(kalman: Filter, sample: Sample) -> bool:
 
 @inlined
 def voltage_noise(kalman: Filter, model: Any, modelled: Array, sample: Sample, bend: float) -> float:
-    """R. `bend` is the variance of the voltage that a straight line leaves out, which is as lasting an error."""
+    """R. `bend` is the variance of the voltage that a straight line leaves out: a lasting error too."""
     noise = kalman.noise
-    loaded = noise.resistance_std * polarisation(kalman.view, model, modelled, load_of(sample))
+    loaded = noise.resistance_std * polarisation(kalman.linear, model, modelled, load_of(sample))
     repeats = 1 + 2 * noise.correlation_time / sample.dt if sample.dt > 0 else 1.0
     return (noise.voltage_std**2 + loaded**2 + bend) * repeats
 

@@ -8,9 +8,9 @@ prediction is Hsieh and Chen's, which stays optimal while b wanders:
     update     S = H U + SOC,       K_b = P_b S / (S² P_b + H P H + R),    V = U - K_x S
                b <- b + K_b e,      x <- x + Γ (K_x + V K_b) e
 
-e is the innovation, and Γ scales the SOC's gain by the coefficient r. The covariance of x is P + V P_b V'. The
-paper leaves r out of P; here the correction that r withholds stays in the SOC's variance, as Joseph's form has
-it. Otherwise the filter would be sure of a wrong start long before it had left it.
+e is the innovation, and Γ scales the SOC's gain by the coefficient r. The covariance of x is P + V P_b V'.
+The paper leaves r out of P; here the correction that r withholds stays in the SOC's variance, as Joseph's
+form has it. Otherwise the filter would be sure of a wrong start long before it had left it.
 """
 
 from typing import Any, NamedTuple
@@ -49,6 +49,7 @@ class RobustEKF(KalmanObserver):
     bias: V, to start from: the measured voltage less the model's, at full charge.
     bias_std: V, the standard deviation of that.
     bias_drift: V, the standard deviation of the bias's change in an hour.
+    correlation_time: shorter by default than the EKF's, since r already damps what the voltage says.
     """
 
     _extra_labels = ("Voltage Bias / V",)
@@ -61,9 +62,10 @@ class RobustEKF(KalmanObserver):
         bias: float = 0.0,
         bias_std: float = 0.006,
         bias_drift: float = 0.003,
+        correlation_time: float = 20.0,
         **settings: float,
     ) -> None:
-        super().__init__(model, **settings)
+        super().__init__(model, correlation_time=correlation_time, **settings)
         self.soc_gain = within("soc_gain", soc_gain, 1e-6, 1)
         self.bias = finite("bias", bias)
         self.bias_std = within("bias_std", bias_std, 1e-6, 10)

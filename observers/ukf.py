@@ -1,9 +1,9 @@
 """The unscented Kalman filter of Julier and Uhlmann, Proc. IEEE 92 (2004) 401.
 
-Beside the estimate x stand the sigma points x ± √3 L_j, of weight 1/6 each, where L L' = P. They go through the
-model itself, once to predict and once more, drawn anew, for their voltages: no derivative is needed. Spreads are
-taken about the central point, which keeps P positive however many lags there are. A point beyond empty or full
-has the voltage of that end.
+Beside the estimate x stand the sigma points x ± √3 L_j, of weight 1/6 each, where L L' = P. They go through
+the model itself, once to predict and once more, drawn anew, for their voltages: no derivative is needed.
+Spreads are taken about the central point, which keeps P positive however many lags there are. A point beyond
+empty or full has the voltage of that end.
 """
 
 from typing import Any, NamedTuple
@@ -56,7 +56,7 @@ def _filter_sample(observer: UKFData, model: Any, state: Array, modelled: Array,
     covariance = state[kalman.first_covariance :]
     copy_state(modelled, observer.start)
     predict(model, state, modelled, sample)
-    lag_decays(kalman.view, model, modelled, load_of(sample), sample.dt, kalman.decays)
+    lag_decays(kalman.linear, model, modelled, load_of(sample), sample.dt, kalman.decays)
     _predict_spread(observer, model, modelled, covariance, sample)
     add_process_noise(kalman, covariance, sample.dt)
     if is_news(kalman, sample):

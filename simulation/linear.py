@@ -16,17 +16,17 @@ from iongauge.core.units import Array
 from iongauge.simulation.interface import BY_CURRENT, VOLTAGE, Load, copy_state, propagate, shift_soc
 
 
-def lag_decays(view: Any, model: Any, state: Array, load: Load, dt: float, decays: Array) -> None:
+def lag_decays(filtered: Any, model: Any, state: Array, load: Load, dt: float, decays: Array) -> None:
     """Write each lag's decay over the step that `propagate` has just taken into `decays`, from index 1 on."""
     raise NotImplementedError
 
 
-def shifted_voltage(view: Any, model: Any, state: Array, load: Load, change: float) -> float:
+def shifted_voltage(filtered: Any, model: Any, state: Array, load: Load, change: float) -> float:
     """The voltage if the SOC were higher by `change`, and all else the same."""
     raise NotImplementedError
 
 
-def polarisation(view: Any, model: Any, state: Array, load: Load) -> float:
+def polarisation(filtered: Any, model: Any, state: Array, load: Load) -> float:
     """How far the load has pulled the voltage down, in V."""
     raise NotImplementedError
 
@@ -45,7 +45,7 @@ class Linearisation:
     first = 0
     signs: tuple[float, ...] = ()
 
-    def view(self, slots: int) -> Any:
+    def data(self, slots: int) -> Any:
         """The first argument of the operations, with fresh scratch space for a state of this size."""
         return Probed(np.empty(slots))
 
@@ -55,20 +55,20 @@ class Linearisation:
 
 
 @implements(lag_decays, Probed)
-def _no_lags(view: Probed, model: Any, state: Array, load: Load, dt: float, decays: Array) -> None:
+def _no_lags(filtered: Probed, model: Any, state: Array, load: Load, dt: float, decays: Array) -> None:
     pass
 
 
 @implements(shifted_voltage, Probed)
-def _probe_shifted(view: Probed, model: Any, state: Array, load: Load, change: float) -> float:
-    copy_state(state, view.probe)
-    shift_soc(model, view.probe, change)
-    propagate(model, view.probe, view.probe, load, 0.0)
-    return view.probe[VOLTAGE]
+def _probe_shifted(filtered: Probed, model: Any, state: Array, load: Load, change: float) -> float:
+    copy_state(state, filtered.probe)
+    shift_soc(model, filtered.probe, change)
+    propagate(model, filtered.probe, filtered.probe, load, 0.0)
+    return filtered.probe[VOLTAGE]
 
 
 @implements(polarisation, Probed)
-def _probe_unloaded(view: Probed, model: Any, state: Array, load: Load) -> float:
-    copy_state(state, view.probe)
-    propagate(model, view.probe, view.probe, Load(BY_CURRENT, 0.0, load.ambient, load.clamped), 0.0)
-    return view.probe[VOLTAGE] - state[VOLTAGE]
+def _probe_unloaded(filtered: Probed, model: Any, state: Array, load: Load) -> float:
+    copy_state(state, filtered.probe)
+    propagate(model, filtered.probe, filtered.probe, Load(BY_CURRENT, 0.0, load.ambient, load.clamped), 0.0)
+    return filtered.probe[VOLTAGE] - state[VOLTAGE]
