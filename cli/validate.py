@@ -42,28 +42,38 @@ def validate(
         list[float] | None,
         Option(metavar="AH", help=f"The true capacity, for the reference. {_EACH} Default: the cell's."),
     ] = None,
+    update_from: Annotated[
+        list[str] | None,
+        Option(
+            metavar="FILE",
+            help="Another log of the same, aged cell: compare updating nothing, R0, the RC pairs and all of "
+            "a circuit cell from it. Repeatable; counts as a last FILE for the three flags above.",
+        ),
+    ] = None,
     seed: Annotated[int, Option(metavar="N", help="Of the sensors' noise.")] = 0,
     reader: Reader,
 ) -> None:
     """Score observers on logs, and write a report."""
     import iongauge as ig
-    from iongauge.validation.entrants import entrants
     from iongauge.validation.report import PAGE, RESULTS
 
     outputs = [Path(out, PAGE), Path(out, RESULTS)]
-    check_outputs(outputs, inputs=[cell, *files])
+    check_outputs(outputs, inputs=[cell, *files, *(update_from or ())])
     loaded = ig.load_cell(cell)
-    observers = entrants(observer or None, loaded)  # a wrong name is refused before the logs are read
+    for name in observer or ():
+        ig.make_observer(name, loaded)  # a wrong one is refused before the logs are read
     records = [reader.read(file) for file in files]
+    updating = [reader.read(file) for file in update_from or ()]
     with console.progress("Validating") as progress:
         result = ig.validate(
             records,
             loaded,
-            observers,
+            observer or None,
             out,
             soc=soc or None,
             ambient_c=ambient or None,
             capacity_ah=capacity or None,
+            update_from=updating or None,
             seed=seed,
             progress=progress,
         )

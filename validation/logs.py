@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from iongauge.core.errors import InputError, kelvin
 from iongauge.core.units import Array
 from iongauge.observers.samples import as_record, credible, starting_ambient
+from iongauge.records.counter import integrated_ah
 from iongauge.records.record import Record
 from iongauge.records.reference import reference_soc
 from iongauge.validation.conditions import WRONG_START_SOC
@@ -19,18 +20,24 @@ LOWEST_SOC = 0.1
 _LOADED_C_RATE = 0.02
 _NEAR_SOC = 0.02
 _SOC_MARGIN = 0.05
+_NEAR_KELVIN = 3.0
 
 PerLog = float | Sequence[float | None] | None
 
 
 @dataclass(frozen=True)
 class Log:
-    """record: what an observer may see. midway: the row of the wrong starts, if the log has room for them."""
+    """A record as an observer may see it, beside its true SOC.
+
+    capacity_ah: the true one, where it was given or simulated, and not just taken from the cell.
+    midway: the row of the wrong starts, if the log has room for them.
+    """
 
     record: Record
     truth: Array
-    midway: int | None
+    capacity_ah: float | None
     notes: tuple[str, ...]
+    midway: int | None = None
 
     @property
     def name(self) -> str:
@@ -41,13 +48,23 @@ def scored_rows(time: Array, truth: Array) -> NDArray[np.bool_]:
     return (time > time[0] + SETTLING) & (truth > LOWEST_SOC)
 
 
-def prepare_logs(
-    records: Any, cell: Any, *, soc: PerLog = None, ambient_c: PerLog = None, capacity_ah: PerLog = None
-) -> list[Log]:
+def as_records(records: Any) -> list[Record]:
+    """One record or run, or several, as a list."""
     is_several = isinstance(records, Iterable) and not isinstance(records, str)
-    given = [as_record(record) for record in (records if is_several else [records])]
-    if not given:
-        raise InputError("there is no log to score; give at least one")
+    listed = [as_record(record) for record in (records if is_several else [records])]
+    if not listed:
+        raise InputError("there is no log in the list; give at least one")
+    return listed
+
+
+def prepare_logs(
+    given: Sequence[Record],
+    cell: Any,
+    *,
+    soc: PerLog = None,
+    ambient_c: PerLog = None,
+    capacity_ah: PerLog = None,
+) -> list[Log]:
     settings = zip(
         _one_each("soc", soc, len(given)),
         _one_each("ambient", ambient_c, len(given)),
@@ -99,21 +116,28 @@ def _prepare(
 
     if soc is None and capacity_ah is None and record.soc is not None and np.isfinite(record.soc).all():
         truth, first = record.soc, 0
+        if np.ptp(truth) > _NEAR_SOC:
+            capacity_ah = float(np.ptp(integrated_ah(record.time, record.current)) / np.ptp(truth))
     else:
         if soc is None and record.soc is not None and np.isfinite(record.soc[0]):
             soc = float(np.clip(record.soc[0], 0, 1))
         truth = reference_soc(record, cell.capacity_ah if capacity_ah is None else capacity_ah, soc=soc)
         first = _first_known(record, truth, notes) if soc is None else 0
     record, truth = rows_of(replace(record, soc=None, counter_ah=None), slice(first, None)), truth[first:]
+    return Log(record, truth, capacity_ah, (*notes, *_truth_notes(truth)))
 
+
+def for_scoring(log: Log, cell: Any) -> Log:
+    """The log with the row of its wrong starts, and with what a reader of its scores has to know."""
+    record, truth = log.record, log.truth
     if not np.diff(record.time, prepend=record.time[0])[scored_rows(record.time, truth)].any():
         raise InputError(
             f"{record.name} has nothing to score: no time above {100 * LOWEST_SOC:g} % SOC after its first "
             f"{SETTLING:g} s; give a longer log, or check --soc and --capacity"
         )
     midway = _midway(record, truth, cell.nominal_capacity_ah)
-    notes += [*_midway_notes(truth, midway), *_truth_notes(truth)]
-    return Log(record, truth, midway, tuple(notes))
+    notes = (*log.notes, *_midway_notes(truth, midway), *_range_notes(log, cell))
+    return replace(log, midway=midway, notes=notes)
 
 
 def _first_known(record: Record, truth: Array, notes: list[str]) -> int:
@@ -158,3 +182,20 @@ def _truth_notes(truth: Array) -> Iterator[str]:
             f"Its reference SOC reaches {100 * farthest:.0f} %, so the scores are in doubt: check the "
             "starting SOC (--soc), the true capacity (--capacity) and the sign of the current."
         )
+
+
+def _range_notes(log: Log, cell: Any) -> Iterator[str]:
+    """Where the log leaves the range of the data behind a circuit cell."""
+    celsius = credible(log.record.temperature_c)
+    celsius = celsius if len(celsius) else credible(log.record.ambient_c)
+    scored_soc = log.truth[log.truth > LOWEST_SOC].clip(max=1)
+    for field, values, margin, scale, unit in (
+        ("soc_range", scored_soc, _NEAR_SOC, 100, "% SOC"),
+        ("temperature_range_c", celsius, _NEAR_KELVIN, 1, "°C"),
+    ):
+        low, high = getattr(cell, field, None) or (-np.inf, np.inf)
+        if values.min() < low - margin or values.max() > high + margin:
+            yield (
+                f"It spans {scale * values.min():z.0f} to {scale * values.max():z.0f} {unit}, but the "
+                f"cell's fit saw only {scale * low:z.0f} to {scale * high:z.0f} {unit}."
+            )

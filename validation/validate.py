@@ -8,9 +8,10 @@ from typing import Any
 from iongauge.core.errors import InputError, whole
 from iongauge.core.files import PathLike
 from iongauge.observers.observer import Observer
+from iongauge.validation.ageing import ageing_study
 from iongauge.validation.conditions import CLEAN, CONDITIONS
 from iongauge.validation.entrants import Observers, entrants
-from iongauge.validation.logs import Log, PerLog, prepare_logs
+from iongauge.validation.logs import Log, PerLog, as_records, for_scoring, prepare_logs
 from iongauge.validation.ranking import Standing, standings, verdict
 from iongauge.validation.report import check_folder, write_report
 from iongauge.validation.runs import Case, Outcome, run_case
@@ -46,6 +47,7 @@ def validate(
     soc: PerLog = None,
     ambient_c: PerLog = None,
     capacity_ah: PerLog = None,
+    update_from: Any = None,
     seed: int = 0,
     progress: Callable[[float], object] | None = None,
 ) -> Validation:
@@ -56,20 +58,29 @@ def validate(
     soc: the true SOC at the first row, for a log that shows no full charge.
     ambient_c: in place of the log's own.
     capacity_ah: the true capacity, where it is not the cell's. The observers are not told.
-    Those three are one number, or one for each record. `progress` is called with the fraction done.
+    update_from: other records of the same, aged cell. Each observer, by default "ekf", is then scored four
+        times: with nothing, R0, R0 and the RC pairs, and all of a circuit cell updated from them.
+
+    `soc`, `ambient_c` and `capacity_ah` are one number, or one for each record, those of `update_from` last.
+    `progress` is called with the fraction done.
     """
     if not hasattr(cell, "ocv"):
         raise InputError(f"validate needs a cell, from load_cell or fit, not a {type(cell).__name__}")
     seed = whole("seed", seed, 0, 2**32 - 1)
     if out is not None:
         check_folder(out)
-    named = entrants(observers, cell)
-    logs = prepare_logs(records, cell, soc=soc, ambient_c=ambient_c, capacity_ah=capacity_ah)
+    scored, updating = as_records(records), [] if update_from is None else as_records(update_from)
+    every = prepare_logs(scored + updating, cell, soc=soc, ambient_c=ambient_c, capacity_ah=capacity_ah)
+    logs = [for_scoring(log, cell) for log in every[: len(scored)]]
+    if updating:
+        named, notes = ageing_study(observers, cell, every[len(scored) :], logs)
+    else:
+        named, notes = entrants(observers, cell), []
     outcomes = run_cases(cases_of(logs, named, seed), progress)
     if all(outcome.failure for outcome in outcomes):
         raise InputError(f"every run failed: {outcomes[0].failure}")
     summary = standings(outcomes)
-    found = Validation(verdict(summary, outcomes), summary, outcomes, tuple(_notes(logs, outcomes)))
+    found = Validation(verdict(summary, outcomes), summary, outcomes, (*notes, *_notes(logs, outcomes)))
     if out is None:
         return found
     page = validation_page(found, cell, logs, seed)

@@ -6,7 +6,7 @@ import pytest
 
 import iongauge as ig
 from iongauge.validation.conditions import CONDITIONS, UD_NOISE
-from iongauge.validation.logs import prepare_logs
+from iongauge.validation.logs import for_scoring, prepare_logs
 from iongauge.validation.runs import converge_time, run_case
 from iongauge.validation.validate import cases_of
 
@@ -71,7 +71,7 @@ def test_runs_begin_at_the_full_charge_and_wrong_starts_under_load(lg_m50):
     current[307] *= 0.5  # the pause comes just above 70 %
     voltage = np.where(current < 0, 4.2, 3.8)
     record = ig.Record(time=10.0 * np.arange(len(current)), current=current, voltage=voltage)
-    (log,) = prepare_logs(record, lg_m50)
+    log = for_scoring(*prepare_logs([record], lg_m50), lg_m50)
     assert (log.record.time[0], log.truth[0]) == (1990, 1)
     assert log.truth[log.midway] == pytest.approx(0.7, abs=0.002)
     assert log.record.current[log.midway] == 2
@@ -101,7 +101,7 @@ def test_the_noise_of_the_ud_paper_has_its_variance():
 
 
 def test_a_case_gives_the_same_outcome_after_pickling(lg_m50):
-    logs = prepare_logs(discharge(lg_m50), lg_m50, soc=1)
+    logs = prepare_logs([discharge(lg_m50)], lg_m50, soc=1)
     cases = cases_of(logs, {"coulomb": ig.CoulombObserver(lg_m50)}, seed=3)
     (noisy,) = (case for case in cases if case.condition.name == "noise-hu")
     sent = pickle.loads(pickle.dumps(run_case(pickle.loads(pickle.dumps(noisy)))))
