@@ -57,7 +57,8 @@ def test_it_inverts_tables_in_soc_temperature_and_direction_with_hysteresis():
         "hysteresis": {"voltage": 0.01, "rate": 0.005},
     }
     model = ig.ECM(ig.CircuitCell(**RANDLES | varied))
-    run = ig.simulate(model, "DST at 2C for 2 hours", soc=0.85, ambient_c=10, period=1)
+    current = np.repeat(np.random.default_rng(1).uniform(-2, 4, 180), 20)
+    run = ig.simulate(model, ig.Record(time=np.arange(3600), current=current), soc=0.85, ambient_c=10)
     found = ig.estimate(ig.CircuitOCVObserver(model), run, soc=0.3, ambient_c=10).soc
     assert run.soc[-1] < 0.45
     np.testing.assert_allclose(found, run.soc, atol=1e-9)

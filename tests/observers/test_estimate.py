@@ -10,11 +10,13 @@ import iongauge as ig
 from iongauge.observers import estimate as estimating
 from iongauge.observers.catalog import OBSERVERS
 from iongauge.observers.interface import DEVIATION, OBSERVER_HEADER
+from iongauge.validation.study_circuit import pulse_tests, randles_cell
 
 
 @pytest.fixture(scope="module", params=OBSERVERS)
 def observer(request, cell):
-    return ig.make_observer(request.param, cell)
+    needs_circuit = request.param == "ecm-ocv"
+    return ig.make_observer(request.param, randles_cell(cell, pulse_tests(cell)) if needs_circuit else cell)
 
 
 def changed(record, rows=slice(None), **columns):
@@ -112,7 +114,8 @@ def test_no_log_stops_it_or_gives_nan(observer, rows, soc):
 
 
 def test_rows_that_overflow_are_passed_over_and_noted(observer):
-    record = ig.Record(time=[0, 1, 1e308], current=[0, 9.9e37, 100], voltage=[3.7, 3.7, 3.7])
+    rested = observer.cell.ocv(0.5)
+    record = ig.Record(time=[0, 1, 1e308], current=[0, 9.9e37, 100], voltage=[rested, 3.7, 3.7])
     found = ig.estimate(observer, record, soc=0.5)
     assert found.soc == pytest.approx([0.5, 0.5, 0.5])
     assert any("2 of 3 rows" in note for note in found.notes)

@@ -60,7 +60,7 @@ def test_where_kinetics_are_fast_it_is_closer_to_the_p2d_than_the_rom_is():
 @pytest.mark.parametrize("dt", [1e-3, 1, 1e2, 1e4, 1e7])
 def test_unchecked_steps_of_any_length_settle_and_conserve_lithium(lg_m50, dt):
     model = ig.PorousROM(lg_m50, thermal="isothermal")
-    observer, rng = ig.FeedbackObserver(model), np.random.default_rng(2)
+    observer, rng = ig.EKF(model), np.random.default_rng(2)
     state = observer.initial_state(0.5)
     before = lithium(model, state._values)
     for soc in rng.uniform(0.1, 0.9, 50):
@@ -74,9 +74,9 @@ def test_unchecked_steps_of_any_length_settle_and_conserve_lithium(lg_m50, dt):
     assert lithium(model, state._values) == pytest.approx(before, rel=1e-13)
 
 
-def test_an_observer_finds_the_soc_on_it_and_makes_no_lithium(lg_m50):
+def test_a_kalman_filter_finds_the_soc_on_it_and_makes_no_lithium(lg_m50):
     model = ig.PorousROM(lg_m50)
-    run, observer = ig.simulate(model, "DST at 2C for 1 hour", soc=0.8, period=1), ig.FeedbackObserver(model)
+    run, observer = ig.simulate(model, "DST at 2C for 1 hour", soc=0.8, period=1), ig.EKF(model)
     state = observer.initial_state(0.5)
     before = lithium(model, state._values)
     for current, voltage, dt in zip(run.current[1:], run.voltage[1:], np.diff(run.time), strict=True):

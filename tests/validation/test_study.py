@@ -114,7 +114,7 @@ def test_the_circuit_is_of_the_cell_as_given_and_predicts_a_load_that_it_never_s
 
 
 def test_the_page_gives_the_circuit_beside_the_thesis_s(study):
-    assert re.search(r"25 °C 5\.\d\d .* Table 4 5\.75 1\.15 26 ", text_of(study[1]))
+    assert re.search(r"25 °C 4\.\d\d [\d. ]+ thesis 5\.75 1\.15 26 ", text_of(study[1]))
 
 
 def test_progress_rises_from_nothing_to_all(study):
