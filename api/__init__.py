@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from iongauge.cells.load import load_cell
     from iongauge.core.errors import InputError
     from iongauge.ecm.model import ECM
+    from iongauge.fitting.fit import fit
+    from iongauge.fitting.result import Fit
     from iongauge.observers.catalog import make_observer
     from iongauge.observers.coulomb import CoulombObserver
     from iongauge.observers.ecm_ocv import CircuitOCVObserver
@@ -47,6 +49,7 @@ _MODULES = {
     "EmpiricalObserver": "observers.empirical",
     "Estimate": "observers.estimate",
     "FeedbackObserver": "observers.feedback",
+    "Fit": "fitting.result",
     "InputError": "core.errors",
     "Observer": "observers.observer",
     "ObserverState": "observers.observer",
@@ -63,6 +66,7 @@ _MODULES = {
     "Validation": "validation.validate",
     "UDRLSObserver": "observers.ud_rls",
     "estimate": "observers.estimate",
+    "fit": "fitting.fit",
     "load_cell": "cells.load",
     "make_observer": "observers.catalog",
     "read": "records.read",
@@ -84,6 +88,7 @@ __all__ = [
     "EmpiricalObserver",
     "Estimate",
     "FeedbackObserver",
+    "Fit",
     "InputError",
     "Observer",
     "ObserverState",
@@ -97,6 +102,7 @@ __all__ = [
     "UDRLSObserver",
     "Validation",
     "estimate",
+    "fit",
     "load_cell",
     "make_observer",
     "read",

@@ -41,12 +41,16 @@ class Dataset(NamedTuple):
 
 def _calce(cycle: str) -> tuple[Source, ...]:
     months = {0: "02", 25: "11", 45: "12"}
-    return tuple(Source(f"{cycle} {c} °C", f"calce/{month}_*_{cycle}_80SOC.xls", c) for c, month in months.items())
+    return tuple(
+        Source(f"{cycle} {c} °C", f"calce/{month}_*_{cycle}_80SOC.xls", c) for c, month in months.items()
+    )
 
 
 def _panasonic(name: str, pattern: str) -> tuple[Source, ...]:
     labels = {-10: "n10", 0: "0", 10: "10", 25: "25"}
-    return tuple(Source(f"{name} {c} °C", f"panasonic/* {label}degC_{pattern}_*", c) for c, label in labels.items())
+    return tuple(
+        Source(f"{name} {c} °C", f"panasonic/* {label}degC_{pattern}_*", c) for c, label in labels.items()
+    )
 
 
 def _a123(celsius: int) -> Iterable[Source]:
@@ -58,7 +62,9 @@ def _a123(celsius: int) -> Iterable[Source]:
 
 
 def _about_energy(chemistry: str, *loads: str) -> tuple[Source, ...]:
-    return tuple(Source(load.replace("Co", "C/"), f"aboutenergy/{chemistry}_25degC_{load}.csv", 25) for load in loads)
+    return tuple(
+        Source(load.replace("Co", "C/"), f"aboutenergy/{chemistry}_25degC_{load}.csv", 25) for load in loads
+    )
 
 
 _RATES = ("Co20", "Co2", "1C", "2C")
@@ -80,7 +86,9 @@ DATASETS = {
         tuning=(Source("FSAE, cell A004", "a123/A004_DYN_P25_FSAE.mat", 25, capacity_ah=2.43),),
         scoring=(
             Source("UDDS 25 °C", "a123/A002_UDDS_P25.mat", 25),
-            Source("DYN, aged A003", "a123/A003_DYN_*", 25, "script1", "discharge-positive", capacity_ah=1.92),
+            Source(
+                "DYN, aged A003", "a123/A003_DYN_*", 25, "script1", "discharge-positive", capacity_ah=1.92
+            ),
         ),
     ),
     "lg-m50t": Dataset(

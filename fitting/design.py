@@ -1,0 +1,90 @@
+"""The table fit's normal equations. With time constants and the hysteresis rate fixed, the voltage
+
+    V = OCV - R0 I - Σ lag_τ(R_τ I) + lag_rate(-sign(I) M)
+
+is linear in the values of every table. Resistances are in V at 1C, so that all unknowns are voltages.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from iongauge.core.units import HOUR, Array
+from iongauge.fitting.grids import Grid, temperature_knots
+from iongauge.fitting.lags import lagged, starting_branch
+from iongauge.fitting.logs import Log, emphasis
+from iongauge.fitting.result import SLOW_WINDOW
+
+TIME_CONSTANTS = (1.5, 7.0, 35.0, 170.0, 850.0)  # s
+HYSTERESIS_RATES = (15.0, 50.0, 150.0)  # per unit of SOC; a fit takes one at most
+# Knots crowd where the curves bend: towards empty and, for iron phosphate, towards full.
+OCV_SOCS = (
+    np.r_[0, 3, 6, 10, 15, 20, 30, 40, 50, 65, 80, 100:950:20, 960, 970, 980, 985, 990, 994, 997, 1000] / 1000
+)
+TABLE_SOCS = np.r_[0, 25, 50, 100, 150, 200:1000:100, 960, 1000] / 1000
+
+_CHUNK_ROWS = 2000
+_NEGLIGIBLE = 1e-12
+
+Term = str | tuple[str, float]
+
+
+class Design:
+    """Which unknowns there are, and where each term's are among them."""
+
+    def __init__(self, logs: Sequence[Log], capacity_ah: float) -> None:
+        self.capacity_ah = capacity_ah
+        temperatures = temperature_knots(logs)
+        self.ocv_grid, self.grid = Grid(OCV_SOCS, temperatures), Grid(TABLE_SOCS, temperatures)
+        self.pairs: list[Term] = [("pair", tau) for tau in TIME_CONSTANTS]
+        self.hystereses: list[Term] = [("hysteresis", rate) for rate in HYSTERESIS_RATES]
+        self.places: dict[Term, np.ndarray] = {"ocv": np.arange(self.ocv_grid.size)}
+        self.size = self.ocv_grid.size
+        for term in ["discharge", "charge", *self.pairs, *self.hystereses]:
+            self.places[term] = self.size + np.arange(self.grid.size)
+            self.size += self.grid.size
+
+    def normal_equations(self, logs: Sequence[Log], progress: Callable[[float], None]) -> Array:
+        """G, so that (x, -1) G (x, -1) is the mean square of the error, its slow part counting twice."""
+        gram = np.zeros((self.size + 1, self.size + 1))
+        done, total = 0, sum(len(log.time) for log in logs)
+        for log, weight in zip(logs, emphasis(logs, self.capacity_ah), strict=True):
+            for rows, columns in self._chunks(log):
+                active = np.flatnonzero(np.abs(columns).max(axis=0) > _NEGLIGIBLE)
+                gram[np.ix_(active, active)] += _products(columns[:, active], weight[rows], log.time[rows])
+                done += len(columns)
+                progress(done / total)
+        return gram / 2
+
+    def _chunks(self, log: Log) -> Iterator[tuple[slice, Array]]:
+        """Some rows at a time: what each unknown adds to the voltage, and last the measured voltage."""
+        seconds, rate = log.seconds, log.mean_current / self.capacity_ah
+        decays = [np.exp(-seconds / tau) for tau in TIME_CONSTANTS]
+        decays += [np.exp(-gain * np.abs(rate) * seconds / HOUR) for gain in HYSTERESIS_RATES]
+        drives = [-rate] * len(self.pairs) + [-np.sign(rate)] * len(self.hystereses)
+        branch = starting_branch(log) * self.grid.basis(log.soc[:1], log.temperature_c[:1])[0]
+        states = [0 * branch] * len(self.pairs) + [branch] * len(self.hystereses)
+        for start in range(0, len(seconds), _CHUNK_ROWS):
+            rows = slice(start, start + _CHUNK_ROWS)
+            at = log.soc[rows], log.temperature_c[rows]
+            basis, now = self.grid.basis(*at), log.current[rows, None] / self.capacity_ah
+            lags = [
+                lagged(decay[rows], basis * drive[rows, None], state)
+                for decay, drive, state in zip(decays, drives, states, strict=True)
+            ]
+            for lag in lags:
+                lag[np.abs(lag) < _NEGLIGIBLE] = 0  # numbers near underflow are slow to multiply
+            states = [lag[-1] for lag in lags]
+            series = [-basis * now.clip(min=0), -basis * now.clip(max=0)]
+            measured = np.nan_to_num(log.voltage[rows])
+            yield rows, np.column_stack([self.ocv_grid.basis(*at), *series, *lags, measured])
+
+
+def _products(columns: Array, weight: Array, time: Array) -> Array:
+    """Of the rows, and of their means over each window."""
+    starts = np.flatnonzero(np.diff(time // SLOW_WINDOW, prepend=-np.inf))
+    sums, totals = np.add.reduceat(columns * weight[:, None], starts), np.add.reduceat(weight, starts)
+    scaled = np.vstack(
+        [columns * np.sqrt(weight)[:, None], sums[totals > 0] / np.sqrt(totals[totals > 0, None])]
+    )
+    return scaled.T @ scaled

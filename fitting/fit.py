@@ -1,0 +1,142 @@
+"""Make a cell from a user's logs."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from iongauge.cells.circuit import CircuitCell, Parameter
+from iongauge.core.errors import InputError, kelvin, positive, unknown, whole, within
+from iongauge.fitting.adequacy import caveats, require_identifiable, seen
+from iongauge.fitting.logs import Log, prepare
+from iongauge.fitting.methods import METHODS
+from iongauge.fitting.replay import circuit_voltage
+from iongauge.fitting.result import Fit, Residuals
+from iongauge.records.record import Record
+
+MODELS = ("ecm",)
+EachRecord = float | Sequence[float | None] | None
+
+
+def fit(
+    records: Record | Iterable[Record],
+    model: str = "ecm",
+    *,
+    cell: Any = None,
+    method: str = "tables",
+    capacity_ah: float | None = None,
+    soc: EachRecord = None,
+    ambient_c: EachRecord = None,
+    seed: int = 0,
+    progress: Callable[[float], None] | None = None,
+) -> Fit:
+    """Fit a circuit cell to one or more logs of a cell, at one temperature or several.
+
+    cell: a cell whose capacity, nominal capacity and voltage limits the new one takes.
+    method: "tables", "pulses" or "hu".
+    capacity_ah: the charge between SOC 0 and 1. Default: that of `cell`, else the deepest discharge from full.
+    soc: at a record's first row. Default: counted from a full charge in the record.
+    ambient_c: for a record without the cell's temperature. Default: the record's ambient, else 25.
+    seed: of the particle swarms of "hu".
+    progress: called with the fraction done.
+
+    `soc` and `ambient_c` are one number, or a list with a number or None for each record.
+    """
+    check_choices(model, method)
+    records = _records(records)
+    socs = _for_each("soc", soc, len(records), lambda name, value: within(name, value, 0, 1))
+    ambients = _for_each("ambient", ambient_c, len(records), kelvin)
+    seed = whole("seed", seed, 0, 2**32)
+    ratings = _ratings(cell)
+    if capacity_ah is not None:
+        ratings["capacity_ah"] = positive("capacity", capacity_ah)
+    report = progress or (lambda share: None)
+
+    notes: list[str] = []
+    logs, capacity_ah = prepare(records, ratings.get("capacity_ah"), socs, ambients, notes)
+    require_identifiable(logs, capacity_ah)
+    circuit = _circuit(method, logs, capacity_ah, seed, notes, report)
+    fitted = CircuitCell(
+        **{"capacity_ah": capacity_ah, **_voltage_limits(logs, circuit), **ratings, **circuit},
+        title=f"Fitted to {logs[0].record.name}" + (f" and {len(logs) - 1} more" if len(logs) > 1 else ""),
+        description=f"Method: {METHODS[method]}. Logs: {', '.join(log.record.name for log in logs)}.",
+        soc_range=_rounded(np.clip(seen(logs, "soc"), 0, 1), 3),
+        temperature_range_c=_rounded(seen(logs, "temperature_c"), 1),
+    )
+    residuals = tuple(Residuals.of(log, circuit_voltage(fitted, log)) for log in logs)
+    report(1.0)
+    return Fit(fitted, residuals, (*notes, *caveats(logs, residuals, capacity_ah)))
+
+
+def check_choices(model: str, method: str) -> None:
+    if model not in MODELS:
+        raise unknown("model to fit", model, MODELS)
+    if method not in list(METHODS):
+        raise unknown("method", method, METHODS)
+
+
+def _circuit(
+    method: str,
+    logs: list[Log],
+    capacity_ah: float,
+    seed: int,
+    notes: list[str],
+    report: Callable[[float], None],
+) -> dict[str, Any]:
+    if method == "pulses":
+        from iongauge.fitting.randles import fit_randles
+
+        return fit_randles(logs, capacity_ah, notes, report)
+    if method == "hu":
+        from iongauge.fitting.hu import fit_hu
+
+        return fit_hu(logs, capacity_ah, seed, notes, report)
+    from iongauge.fitting.tables import fit_tables
+
+    return fit_tables(logs, capacity_ah, notes, report)
+
+
+def _records(given: Any) -> list[Record]:
+    several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    records = [
+        one.to_record() if hasattr(one, "to_record") else one for one in (given if several else [given])
+    ]
+    if not records:
+        raise InputError("a fit needs at least one record")
+    for record in records:
+        if not isinstance(record, Record):
+            raise InputError(
+                f"a fit takes records, such as `read` gives, or runs, not a {type(record).__name__}"
+            )
+    return records
+
+
+def _for_each(name: str, given: Any, count: int, check: Callable[[str, Any], float]) -> list[float | None]:
+    values = list(given) if isinstance(given, list | tuple) or np.ndim(given) else [given]
+    if len(values) not in (1, count):
+        raise InputError(f"{name} has {len(values)} values for {count} logs; give one, or one for each")
+    for value in values:
+        if value is not None:
+            check(name, value)
+    return [None if value is None else float(value) for value in values] * (count // len(values))
+
+
+def _ratings(cell: Any) -> dict[str, float]:
+    names = ("capacity_ah", "nominal_capacity_ah", "min_voltage", "max_voltage")
+    if cell is not None and not all(hasattr(cell, name) for name in names):
+        raise InputError(f"cell must be a cell, such as `load_cell` gives, not a {type(cell).__name__}")
+    return {} if cell is None else {name: getattr(cell, name) for name in names}
+
+
+def _voltage_limits(logs: Sequence[Log], circuit: dict[str, Any]) -> dict[str, float]:
+    """What the logs reached, widened to hold the OCV, to the next 50 mV. A cycler overshoots a little."""
+    ocv = Parameter(circuit["open_circuit_voltage"]).on_nodes()
+    low, high = seen(logs, "voltage")
+    return {
+        "min_voltage": float(max(np.floor(20 * (min(low, ocv.min()) + 0.01)), 0) / 20),
+        "max_voltage": float(np.ceil(20 * (max(high, ocv.max()) - 0.01)) / 20),
+    }
+
+
+def _rounded(span: Any, digits: int) -> tuple[float, float]:
+    return round(float(span[0]), digits), round(float(span[1]), digits)
