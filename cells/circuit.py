@@ -106,7 +106,7 @@ class CircuitCell(Parameters):
         return voltage
 
     def replace(self, **changes: Any) -> Self:
-        """A validated copy. A dict sets some entries of `user_defined` and keeps the rest; None removes one."""
+        """A validated copy. A dict sets some of `user_defined` and keeps the rest; None removes an entry."""
         if isinstance(entries := changes.get("user_defined"), dict):
             merged = {**self.user_defined, **entries}
             removed = {name for name, value in entries.items() if value is None}

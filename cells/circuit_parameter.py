@@ -26,7 +26,7 @@ from iongauge.core.units import Array
 SOC_BOUNDS = (-0.5, 1.5)
 TEMPERATURE_BOUNDS_C = (-100.0, 150.0)
 _FORMULA_NODES = 513  # in SOC
-_FORMULA_SPLIT = 16  # pieces between two temperatures, where a formula is not linear in its coefficients
+_FORMULA_SPLIT = 32  # pieces between two temperatures, where a formula is not linear in its coefficients
 _CLOSEST = 1e-9  # between two nodes
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iongauge.cells.circuit import CircuitCell, Parameter
-from iongauge.core.compiled import Struct, inlined, layout, struct
+from iongauge.core.compiled import Struct, inlined, kernel, layout, struct
 from iongauge.core.errors import InputError
 from iongauge.core.units import HOUR, ZERO_CELSIUS, Array
 
@@ -19,19 +19,11 @@ PAIR_RESISTANCE, PAIR_LAG, PAIR_COLUMNS = 0, 2, 3  # the lag is a time constant 
 
 _MAX_NODES = 8192
 _MAX_VALUES = 2e7
-_BUCKETS = 1024
 _FAR = 100.0  # how far beyond its given nodes an axis goes on, in SOC or kelvin
 _SWITCH_SOC = 1e-4  # the move in SOC that takes a switch 63 % of the way to its other bound
 
-AXIS = layout(
-    "lowest",
-    "highest",
-    "origin",
-    "buckets_per_unit",
-    nodes=(float, _MAX_NODES),
-    per_width=(float, _MAX_NODES),
-    first_node=(np.uint16, _BUCKETS),
-)
+# An axis remembers the interval that it found last, since the next step is most often in it too.
+AXIS = layout("below", "above", "per_width", interval=np.int64, count=np.int64, nodes=(float, _MAX_NODES))
 GRID = layout(columns=np.int64, row=np.int64, soc=AXIS, temperature=AXIS)
 
 
@@ -86,24 +78,30 @@ def _merged(axes: list[Array]) -> Array:
 
 
 def _axis(nodes: Array) -> Struct:
-    """Even buckets over the given nodes say where the search for an uneven interval starts."""
-    width = max(nodes[-2] - nodes[1], 1.0) / (_BUCKETS - 2)
-    origin = nodes[1] - width
-    axis = struct(AXIS, lowest=nodes[0], highest=nodes[-1], origin=origin, buckets_per_unit=1 / width)
-    axis["nodes"][: len(nodes)], axis["per_width"][: len(nodes) - 1] = nodes, 1 / np.diff(nodes)
-    axis["first_node"] = np.searchsorted(nodes, origin + width * np.arange(_BUCKETS)) - 1
+    axis = struct(AXIS, count=len(nodes))
+    axis["nodes"][: len(nodes)] = nodes
     return axis
 
 
 @inlined
 def locate(axis: Struct, x: float) -> tuple[int, float]:
-    """The interval that holds `x`, and how far into it `x` is. NaN counts as the lowest value."""
-    x = min(x, axis.highest) if x > axis.lowest else axis.lowest
-    bucket = min(max((x - axis.origin) * axis.buckets_per_unit, 0.0), _BUCKETS - 1.0)
-    node = np.int64(axis.first_node[np.uint32(bucket)])
-    while x > axis.nodes[np.uint64(node + 1)]:
-        node += 1
-    return node, (x - axis.nodes[np.uint64(node)]) * axis.per_width[np.uint64(node)]  # type: ignore[return-value]
+    """The interval that holds `x`, and how far into it `x` is."""
+    if not axis.below <= x < axis.above:
+        x = _search(axis, x)
+    return axis.interval, (x - axis.below) * axis.per_width
+
+
+@kernel
+def _search(axis: Struct, x: float) -> float:
+    """Bisect for the interval of `x`. Returns `x` held within the axis; NaN counts as its lowest value."""
+    low, high = 0, axis.count - 1
+    x = min(x, axis.nodes[high]) if x > axis.nodes[low] else axis.nodes[low]
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (low, middle) if x < axis.nodes[middle] else (middle, high)
+    axis.interval, axis.below, axis.above = low, axis.nodes[low], axis.nodes[high]
+    axis.per_width = 1 / (axis.above - axis.below)
+    return x
 
 
 @inlined

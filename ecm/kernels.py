@@ -8,7 +8,6 @@ a straight line, and τ and k take their means, so a step of any length is exact
 The new u and h are each affine in their own old value, and depend on no other slot but SOC and temperature.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +46,8 @@ CIRCUIT = layout(
     "one_c",
     "lowest_soc",
     "highest_soc",
+    "fixed_efficiency",  # 0 where it varies, as with the next
+    fixed_lag=(float, MAX_PAIRS),
     pairs=np.int64,
     hysteresis=np.int64,
     by_capacitance=(np.uint8, MAX_PAIRS),
@@ -55,7 +56,7 @@ CIRCUIT = layout(
     grid=GRID,
 )
 
-_LONGEST_MOVE = 0.01  # in SOC, so that a step passes over no feature of the tables
+_LONGEST_MOVE = 0.005  # in SOC, so that a step passes over no feature of the tables
 _REST_C_RATE = 1e-3  # below this, hysteresis in time slows to a halt, so the voltage is continuous in current
 _SHORTEST_LAG = 1e-12  # s
 
@@ -72,20 +73,29 @@ def propagate(model: ECMData, start: Array, end: Array, load: Load, dt: float) -
     before = place(circuit.grid, start[SOC], temperature)
     move = current * dt * circuit.per_coulomb
     if current < 0:
-        halfway = start[SOC] - move * value_at(values, before, EFFICIENCY) / 2
-        move *= value_at(values, place(circuit.grid, halfway, temperature), EFFICIENCY)
+        move *= _efficiency(model, start[SOC], move, before, temperature)
     end[SOC], end[CHARGE] = start[SOC] - move, start[CHARGE] + current * dt
     after = place(circuit.grid, end[SOC], temperature)
 
     end[HYSTERESIS] = _step_hysteresis(model, start[HYSTERESIS], before, after, current, dt)
     drop = current * value_at(values, after, SERIES_RESISTANCE + (current < 0)) - end[HYSTERESIS]
     for pair in range(circuit.pairs):
-        end[PAIRS + pair] = _step_pair(model, pair, start[PAIRS + pair], before, after, current, dt)
-        drop += end[PAIRS + pair]
+        voltage = _step_pair(model, pair, start[PAIRS + pair], before, after, current, dt)
+        end[PAIRS + pair] = voltage
+        drop += voltage
 
     heat_error = settle_heat(circuit.balance, start, end, load, dt, current * drop, temperature)
     end[CURRENT], end[VOLTAGE] = current, value_at(values, after, OCV) - drop
     return max((move / _LONGEST_MOVE) ** 2, heat_error)
+
+
+@inlined
+def _efficiency(model: ECMData, soc: float, move: float, before: Place, temperature: float) -> float:
+    """Halfway through a charge that would change the SOC by -`move`."""
+    if model.circuit.fixed_efficiency:
+        return model.circuit.fixed_efficiency
+    halfway = soc - move * value_at(model.values, before, EFFICIENCY) / 2
+    return value_at(model.values, place(model.circuit.grid, halfway, temperature), EFFICIENCY)
 
 
 @inlined
@@ -96,7 +106,9 @@ def _step_pair(
     # At rest a pair drains through the resistance of the direction that filled it.
     column = first + PAIR_RESISTANCE + (current < 0 or (current == 0 and voltage < 0))
     old, new = value_at(values, before, column), value_at(values, after, column)
-    lag = (value_at(values, before, first + PAIR_LAG) + value_at(values, after, first + PAIR_LAG)) / 2
+    lag = model.circuit.fixed_lag[pair]
+    if not lag:
+        lag = (value_at(values, before, first + PAIR_LAG) + value_at(values, after, first + PAIR_LAG)) / 2
     if model.circuit.by_capacitance[pair]:
         lag = max(lag * (old + new) / 2, _SHORTEST_LAG)
     return _follow(model.circuit.lags[pair], voltage, old * current, new * current, dt / lag)

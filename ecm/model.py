@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from iongauge.cells.circuit import CircuitCell
+from iongauge.cells.circuit import CircuitCell, Parameter
 from iongauge.core.compiled import struct
 from iongauge.core.errors import InputError
 from iongauge.core.units import HOUR, ZERO_CELSIUS, Array
@@ -56,12 +56,15 @@ class ECM(Model):
             one_c=cell.nominal_capacity_ah,
             lowest_soc=-_SOC_MARGIN,
             highest_soc=1 + _SOC_MARGIN,
+            fixed_efficiency=_constant(cell.coulombic_efficiency),
             pairs=len(cell.pairs),
             hysteresis=_HYSTERESIS_LAWS[cell.hysteresis.kind] if cell.hysteresis else NO_HYSTERESIS,
             balance=self._balance,
             grid=self._grid,
         )
-        circuit["by_capacitance"][: len(cell.pairs)] = [pair.capacitance is not None for pair in cell.pairs]
+        for index, pair in enumerate(cell.pairs):
+            circuit["by_capacitance"][index] = pair.capacitance is not None
+            circuit["fixed_lag"][index] = _constant(pair.time_constant or pair.capacitance)
         return ECMData(circuit, self._values)
 
     def _rest_state(self, soc: float, temperature: float) -> Array:
@@ -69,3 +72,9 @@ class ECM(Model):
         values = np.zeros(PAIRS + len(self.cell.pairs))
         values[VOLTAGE] = self.cell.ocv(soc, temperature - ZERO_CELSIUS)
         return values
+
+
+def _constant(parameter: Parameter | None) -> float:
+    """The parameter's value if it has but one, which spares the kernel a look-up. Otherwise 0."""
+    values = np.zeros(1) if parameter is None else parameter.on_nodes()
+    return values.item(0) if values.min() == values.max() else 0.0

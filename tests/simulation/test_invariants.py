@@ -1,4 +1,4 @@
-"""What has to hold for every electrochemical model."""
+"""What has to hold for every model (`any_model`), and for every electrochemical one (`kind`)."""
 
 import pickle
 from concurrent.futures import ThreadPoolExecutor
@@ -10,9 +10,9 @@ from scipy.integrate import cumulative_trapezoid
 import iongauge as ig
 
 
-def test_a_cell_at_rest_stays_at_its_open_circuit_voltage(kind, varied_cell):
-    run = ig.simulate(kind(varied_cell), "Rest for 1 hour", soc=0.4)
-    np.testing.assert_allclose(run.voltage, varied_cell.ocv(0.4), atol=1e-7)
+def test_a_cell_at_rest_stays_at_its_open_circuit_voltage(any_model):
+    run = ig.simulate(any_model, "Rest for 1 hour", soc=0.4)
+    np.testing.assert_allclose(run.voltage, any_model.cell.ocv(0.4), atol=1e-7)
     np.testing.assert_allclose(run.temperature_c, 25, atol=1e-9)
 
 
@@ -51,10 +51,10 @@ def test_contact_resistance_drops_the_voltage_by_ohms_law(kind, lg_m50):
     np.testing.assert_allclose((resisting.heat - plain.heat)[1:], 0.16, atol=1e-5)
 
 
-def test_stepping_equals_a_whole_run(kind, varied_cell):
+def test_stepping_equals_a_whole_run(any_model):
     rng = np.random.default_rng(1)
     record = ig.Record(time=np.cumsum(rng.integers(0, 40, 200) / 4), current=rng.uniform(-6, 10, 200))
-    model = kind(varied_cell)
+    model = any_model
     run = ig.simulate(model, record, soc=0.7, ambient_c=15)
     state, stepped = model.initial_state(soc=0.7, ambient_c=15), []
     for current, dt in zip(record.current, np.diff(record.time, prepend=record.time[0]), strict=True):
@@ -63,8 +63,8 @@ def test_stepping_equals_a_whole_run(kind, varied_cell):
     np.testing.assert_array_equal(stepped, np.c_[run.voltage, run.soc, run.temperature_c])
 
 
-def test_a_run_goes_on_from_its_state(kind, lg_m50):
-    model, steps = kind(lg_m50), ["Discharge at 1C for 10 minutes", "Charge at 10 W for 5 minutes"]
+def test_a_run_goes_on_from_its_state(any_model):
+    model, steps = any_model, ["Discharge at 1C for 10 minutes", "Charge at 10 W for 5 minutes"]
     first = ig.simulate(model, steps[0], ambient_c=5)
     second, whole = ig.simulate(model, steps[1], state=first.state), ig.simulate(model, steps, ambient_c=5)
     np.testing.assert_array_equal(np.r_[first.time, second.time[1:]], whole.time)
@@ -72,30 +72,28 @@ def test_a_run_goes_on_from_its_state(kind, lg_m50):
     assert first.state.time == 600
 
 
-def test_rows_between_solver_steps_match_steps_that_land_on_them(kind, lg_m50):
-    model = kind(lg_m50)
+def test_rows_between_solver_steps_match_steps_that_land_on_them(any_model):
+    model = any_model
     run = ig.simulate(model, "Discharge at 1C for 3500 s", period=2)
     landed = ig.simulate(model, ig.Record(time=run.time, current=run.current))
     np.testing.assert_allclose(run.voltage, landed.voltage, atol=1e-3)
 
 
-def test_power_and_voltage_are_held(kind, lg_m50):
+def test_power_and_voltage_are_held(any_model):
     steps = ["Discharge at 15 W for 10 minutes", "Hold at 4.1 V for 10 minutes"]
-    run = ig.simulate(kind(lg_m50), steps, soc=0.95)
+    run = ig.simulate(any_model, steps, soc=0.95)
     np.testing.assert_allclose((run.current * run.voltage)[1:61], 15, rtol=1e-3)
     np.testing.assert_allclose(run.voltage[61:], 4.1, atol=1e-6)
 
 
-def test_threads_may_share_a_model_and_it_may_be_sent_to_a_worker(kind, varied_cell):
-    model = kind(varied_cell)
-
-    def voltage(rate, model=model):
+def test_threads_may_share_a_model_and_it_may_be_sent_to_a_worker(any_model):
+    def voltage(rate, model=any_model):
         return ig.simulate(model, f"DST at {rate}C for 1 hour", soc=0.8).voltage
 
     rates = [0.5, 1, 1.5, 2] * 2
     with ThreadPoolExecutor(4) as pool:
         together = list(pool.map(voltage, rates))
-    copy = pickle.loads(pickle.dumps(model))
+    copy = pickle.loads(pickle.dumps(any_model))
     for rate, found in zip(rates, together, strict=True):
         np.testing.assert_array_equal(found, voltage(rate, copy))
 
