@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 
-from iongauge.cells.circuit_forms import FORMS
+from iongauge.cells.circuit_forms import FORMS, Form
 from iongauge.core.errors import InputError, unknown
 from iongauge.core.units import Array
 
@@ -32,6 +32,8 @@ _CLOSEST = 1e-9  # between two nodes
 
 class Parameter:
     """An immutable, validated parameter. Call it with an SOC and a temperature in °C, numbers or arrays."""
+
+    _form: Form | None  # None for a constant or a table
 
     def __init__(self, source: Any) -> None:
         source = source.source if isinstance(source, Parameter) else source
