@@ -1,7 +1,7 @@
 """`iongauge study`: the observers against a simulated cell."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -23,8 +23,9 @@ def study(
 
     outputs = [Path(out, PAGE), Path(out, RESULTS)]
     check_outputs(outputs, inputs=[cell])
+    loaded: Any = load_cell(cell)  # of either kind: the study says which it needs
     with console.progress("Running the study") as progress:
-        result = run_study(load_cell(cell), out, seed=seed, progress=progress)
+        result = run_study(loaded, out, seed=seed, progress=progress)
     console.say(result.verdict)
     console.table(
         [(name, *(f"{error:.2f}" for error in errors)) for name, *errors in result.summary],
