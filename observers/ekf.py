@@ -16,15 +16,17 @@ import numpy as np
 from iongauge.core.compiled import implements, inlined
 from iongauge.core.units import Array
 from iongauge.observers.covariance import decay_covariance, joseph_update, project
-from iongauge.observers.interface import Sample, load_of, predict, update
+from iongauge.observers.interface import Sample, load_of, update
 from iongauge.observers.kalman import (
     REACH,
     Filter,
     KalmanObserver,
     add_process_noise,
+    constrain,
     gated,
     is_news,
     move_state,
+    predict_state,
     report,
     voltage_noise,
 )
@@ -47,13 +49,14 @@ class EKF(KalmanObserver):
 def _filter_sample(observer: EKFData, model: Any, state: Array, modelled: Array, sample: Sample) -> None:
     kalman = observer.kalman
     covariance = state[kalman.first_covariance :]
-    predict(model, state, modelled, sample)
+    predict_state(model, state, modelled, sample)
     predict_covariance(kalman, model, modelled, covariance, sample)
     if is_news(kalman, sample):
-        noise = linearise(kalman, model, modelled, sample, covariance[0])
-        total = update_covariance(kalman, covariance, noise)
+        bend = linearise(kalman, model, modelled, sample, covariance[0])
+        total = update_covariance(kalman, covariance, voltage_noise(kalman, model, modelled, sample, bend))
         move_state(kalman, model, modelled, kalman.gains, gated(sample.voltage - modelled[VOLTAGE], total))
-    report(model, state, modelled, covariance[0])
+        constrain(kalman, model, modelled, covariance)
+    report(state, modelled, covariance[0])
 
 
 @inlined
@@ -67,10 +70,9 @@ def predict_covariance(
 
 @inlined
 def linearise(kalman: Filter, model: Any, modelled: Array, sample: Sample, variance: float) -> float:
-    """Set the voltage's slope in an SOC of this variance, and return R."""
+    """Set the voltage's slope in an SOC of this variance, and return the variance that it leaves out."""
     soc, load, reach = modelled[SOC], load_of(sample), REACH * math.sqrt(variance)
-    inward = min(max(soc, 0.0), 1.0) - soc
-    down, up = max(inward - reach, -soc), min(inward + reach, 1 - soc)
+    down, up = max(-reach, -soc), min(reach, 1 - soc)
     below = shifted_voltage(kalman.linear, model, modelled, load, down)
     above = shifted_voltage(kalman.linear, model, modelled, load, up)
     kalman.slopes[0] = (above - below) / (up - down)
@@ -79,7 +81,7 @@ def linearise(kalman: Filter, model: Any, modelled: Array, sample: Sample, varia
         middle = shifted_voltage(kalman.linear, model, modelled, load, (down + up) / 2)
     sag = (above + below) / 2 - middle
     # A parabola that sags this far below its chord has that variance about the best straight line.
-    return voltage_noise(kalman, model, modelled, sample, 2 * (sag / REACH**2) ** 2)
+    return 2 * (sag / REACH**2) ** 2
 
 
 @inlined

@@ -20,7 +20,7 @@ from iongauge.core.errors import within
 from iongauge.core.units import HOUR, Array
 from iongauge.ecm.linear import CircuitLinearisation
 from iongauge.ecm.model import ECM
-from iongauge.observers.interface import DEVIATION, ESTIMATE, OBSERVER_HEADER, Sample, load_of
+from iongauge.observers.interface import DEVIATION, ESTIMATE, OBSERVER_HEADER, Sample, load_of, predict
 from iongauge.observers.observer import ModelObserver
 from iongauge.simulation.interface import SOC, shift_soc
 from iongauge.simulation.linear import Linearisation, polarisation
@@ -158,14 +158,36 @@ def move_state(kalman: Filter, model: Any, modelled: Array, direction: Array, di
 
 
 @inlined
-def hold_soc(model: Any, modelled: Array) -> float:
-    """Keep the SOC between 0 and 1, and return it."""
-    soc = min(max(modelled[SOC], 0.0), 1.0)
-    if soc != modelled[SOC]:
-        shift_soc(model, modelled, soc - modelled[SOC])
-    return soc
+def overshoot(modelled: Array) -> float:
+    """How far the SOC is above 1, or (negative) below 0."""
+    return modelled[SOC] - min(max(modelled[SOC], 0.0), 1.0)
 
 
 @inlined
-def report(model: Any, state: Array, modelled: Array, variance: float) -> None:
-    state[ESTIMATE], state[DEVIATION] = hold_soc(model, modelled), math.sqrt(variance)
+def predict_state(model: Any, state: Array, modelled: Array, sample: Sample) -> None:
+    """`predict`, with a count of charge that stops at empty and at full."""
+    predict(model, state, modelled, sample)
+    if overshoot(modelled) != 0:
+        shift_soc(model, modelled, -overshoot(modelled))
+        instant = Sample(
+            sample.current, sample.voltage, 0.0, sample.ambient, sample.temperature, sample.measured
+        )
+        predict(model, state, modelled, instant)
+
+
+@inlined
+def constrain(kalman: Filter, model: Any, modelled: Array, covariance: Array) -> None:
+    """Take a correction that went past empty or full back to the likeliest state at that end.
+
+    The lags go back with the SOC, along their covariance with it. Left behind, they would wind up in a long
+    rest at full charge.
+    """
+    if overshoot(modelled) != 0:
+        move_state(
+            kalman, model, modelled, covariance[: len(kalman.gains)], -overshoot(modelled) / covariance[0]
+        )
+
+
+@inlined
+def report(state: Array, modelled: Array, variance: float) -> None:
+    state[ESTIMATE], state[DEVIATION] = modelled[SOC] - overshoot(modelled), math.sqrt(variance)

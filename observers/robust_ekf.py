@@ -20,14 +20,17 @@ from iongauge.core.errors import finite, within
 from iongauge.core.units import HOUR, Array
 from iongauge.observers.covariance import add_outer
 from iongauge.observers.ekf import linearise, predict_covariance, update_covariance
-from iongauge.observers.interface import OBSERVER_HEADER, PREDICTED, Sample, predict, update
+from iongauge.observers.interface import OBSERVER_HEADER, PREDICTED, Sample, update
 from iongauge.observers.kalman import (
     Filter,
     KalmanObserver,
     gated,
     is_news,
     move_state,
+    overshoot,
+    predict_state,
     report,
+    voltage_noise,
 )
 from iongauge.simulation.interface import SOC
 from iongauge.simulation.model import Model
@@ -87,20 +90,42 @@ def _filter_sample(observer: RobustData, model: Any, state: Array, modelled: Arr
     kalman = observer.kalman
     covariance = state[kalman.first_covariance :]
     coupling = state[BIAS_VARIANCE - len(kalman.gains) : BIAS_VARIANCE]
-    predict(model, state, modelled, sample)
+    predict_state(model, state, modelled, sample)
     state[PREDICTED] += state[BIAS] * modelled[SOC]
     predict_covariance(kalman, model, modelled, covariance, sample)
     _predict_bias(kalman, state, covariance, coupling, observer.bias_drift**2 * sample.dt / HOUR)
     if is_news(kalman, sample):
-        noise = linearise(kalman, model, modelled, sample, _soc_variance(state, covariance, coupling))
-        unbiased = update_covariance(kalman, covariance, noise)
-        bias_gain, total = _update_bias(kalman, state, coupling, modelled[SOC], unbiased)
-        covariance[0] += ((1 - observer.soc_gain) * kalman.gains[0]) ** 2 * total
-        kalman.gains[0] *= observer.soc_gain
-        innovation = gated(sample.voltage - state[PREDICTED], total)
-        state[BIAS] += bias_gain * innovation
-        move_state(kalman, model, modelled, kalman.gains, innovation)
-    report(model, state, modelled, _soc_variance(state, covariance, coupling))
+        _correct(observer, model, state, modelled, sample)
+        _constrain(kalman, model, state, modelled, coupling)
+    report(state, modelled, _soc_variance(state, covariance, coupling))
+
+
+@inlined
+def _correct(observer: RobustData, model: Any, state: Array, modelled: Array, sample: Sample) -> None:
+    kalman, soc_gain = observer.kalman, observer.soc_gain
+    covariance = state[kalman.first_covariance :]
+    coupling = state[BIAS_VARIANCE - len(kalman.gains) : BIAS_VARIANCE]
+    # The SOC lingers 1/r times as long on any bend of the curve.
+    bend = linearise(kalman, model, modelled, sample, _soc_variance(state, covariance, coupling)) / soc_gain
+    unbiased = update_covariance(kalman, covariance, voltage_noise(kalman, model, modelled, sample, bend))
+    bias_gain, total = _update_bias(kalman, state, coupling, modelled[SOC], unbiased)
+    covariance[0] += ((1 - soc_gain) * kalman.gains[0]) ** 2 * total
+    kalman.gains[0] *= soc_gain
+    innovation = gated(sample.voltage - state[PREDICTED], total)
+    state[BIAS] += bias_gain * innovation
+    move_state(kalman, model, modelled, kalman.gains, innovation)
+
+
+@inlined
+def _constrain(kalman: Filter, model: Any, state: Array, modelled: Array, coupling: Array) -> None:
+    """As `constrain`, along the covariance of both stages."""
+    if overshoot(modelled) != 0:
+        covariance = state[kalman.first_covariance :]
+        distance = -overshoot(modelled) / _soc_variance(state, covariance, coupling)
+        bias_change = distance * coupling[0] * state[BIAS_VARIANCE]
+        state[BIAS] += bias_change
+        move_state(kalman, model, modelled, covariance[: len(coupling)], distance)
+        move_state(kalman, model, modelled, coupling, bias_change)
 
 
 @inlined

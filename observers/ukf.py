@@ -19,14 +19,15 @@ from iongauge.observers.kalman import (
     Filter,
     KalmanObserver,
     add_process_noise,
+    constrain,
     gated,
-    hold_soc,
     is_news,
     move_state,
+    overshoot,
     report,
     voltage_noise,
 )
-from iongauge.simulation.interface import SOC, VOLTAGE, copy_state, propagate
+from iongauge.simulation.interface import SOC, VOLTAGE, copy_state, propagate, shift_soc
 from iongauge.simulation.linear import lag_decays
 
 _WEIGHT = 1 / (2 * REACH**2)
@@ -58,10 +59,11 @@ def _filter_sample(observer: UKFData, model: Any, state: Array, modelled: Array,
     predict(model, state, modelled, sample)
     lag_decays(kalman.linear, model, modelled, load_of(sample), sample.dt, kalman.decays)
     _predict_spread(observer, model, modelled, covariance, sample)
+    shift_soc(model, modelled, -overshoot(modelled))
     add_process_noise(kalman, covariance, sample.dt)
     if is_news(kalman, sample):
         _correct(observer, model, modelled, covariance, sample)
-    report(model, state, modelled, covariance[0])
+    report(state, modelled, covariance[0])
 
 
 @inlined
@@ -105,6 +107,7 @@ def _correct(observer: UKFData, model: Any, modelled: Array, covariance: Array, 
         kalman.gains[row] = kalman.cross[row] / (variance + noise)
     joseph_update(covariance, kalman.gains, kalman.cross, variance, noise)
     move_state(kalman, model, modelled, kalman.gains, gated(sample.voltage - expected, variance + noise))
+    constrain(kalman, model, modelled, covariance)
 
 
 @inlined
@@ -135,6 +138,6 @@ def _voltage_of_point(
     point = observer.point
     copy_state(centre, point)
     move_state(observer.kalman, model, point, observer.axes[axis], reach)
-    hold_soc(model, point)
+    shift_soc(model, point, -overshoot(point))
     propagate(model, point, point, load_of(sample), 0.0)
     return point[VOLTAGE]
