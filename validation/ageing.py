@@ -1,15 +1,18 @@
 """How much of an aged cell's model has to be updated: the study of Hu et al. (2012), section 4.2."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
 from statistics import fmean
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from iongauge.cells.circuit import CircuitCell
 from iongauge.core.errors import InputError
 from iongauge.observers.catalog import make_observer
 from iongauge.observers.observer import Observer
+from iongauge.records.record import Record
 from iongauge.validation.entrants import Observers
 from iongauge.validation.logs import Log
 from iongauge.validation.updating import Update, update_cell
@@ -50,16 +53,18 @@ def _names(observers: Observers) -> list[str]:
 
 
 def _check_separate(updating: Sequence[Log], scored: Sequence[Log]) -> None:
-    for first in updating:
-        for second in scored:
-            if first.record.voltage is None or second.record.voltage is None:
-                continue
-            rows = [log.record.time + 1j * log.record.voltage for log in (first, second)]  # type: ignore[operator]
-            if len(np.intersect1d(*rows)) > _SHARED_ROWS * min(map(len, rows)):
-                raise InputError(
-                    f"{first.name} repeats the rows of {second.name}, and would flatter its score; update "
-                    "from another log, or from a part that is cut out of the scored one"
-                )
+    for first, second in product(updating, scored):
+        ours, theirs = _samples(first.record), _samples(second.record)
+        if len(np.intersect1d(ours, theirs)) > _SHARED_ROWS * min(len(ours), len(theirs)):
+            raise InputError(
+                f"{first.name} repeats the rows of {second.name}, and would flatter its score; update from "
+                "another log, or from a part that is cut out of the scored one"
+            )
+
+
+def _samples(record: Record) -> NDArray[np.complexfloating]:
+    """Each row's time and voltage as one number, for comparing."""
+    return np.empty(0, complex) if record.voltage is None else record.time + 1j * record.voltage
 
 
 def _update_notes(cell: CircuitCell, update: Update, logs: Sequence[Log]) -> list[str]:

@@ -123,6 +123,7 @@ def _prepare(
             soc = float(np.clip(record.soc[0], 0, 1))
         truth = reference_soc(record, cell.capacity_ah if capacity_ah is None else capacity_ah, soc=soc)
         first = _first_known(record, truth, notes) if soc is None else 0
+        notes += _counter_notes(rows_of(record, slice(first, None)), cell.capacity_ah)
     record, truth = rows_of(replace(record, soc=None, counter_ah=None), slice(first, None)), truth[first:]
     return Log(record, truth, capacity_ah, (*notes, *_truth_notes(truth)))
 
@@ -173,6 +174,16 @@ def _midway_notes(truth: Array, midway: int | None) -> Iterator[str]:
             f"Its wrong starts are at {100 * truth[midway]:.0f} % SOC, with guesses kept within 0 to 100 %: "
             f"it has no load at {100 * WRONG_START_SOC:.0f} % that leaves time to score."
         )
+
+
+def _counter_notes(record: Record, capacity_ah: float) -> Iterator[str]:
+    if record.counter_ah is not None:
+        unseen = np.abs(record.counter_ah - integrated_ah(record.time, record.current)).max() / capacity_ah
+        if unseen > _NEAR_SOC:
+            yield (
+                f"Its current and the cycler's counter part by up to {100 * unseen:.0f} SOC points, so even "
+                "the clean run hides charge from the observers."
+            )
 
 
 def _truth_notes(truth: Array) -> Iterator[str]:

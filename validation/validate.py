@@ -113,6 +113,6 @@ def _notes(logs: Sequence[Log], outcomes: Sequence[Outcome]) -> Iterator[str]:
         for one in (one for one in outcomes if one.log == log.name):
             # Under a fault, an estimate's doubts of itself are expected.
             remarks = one._notes if one.run == CLEAN.name else ()
-            for remark in [f"A run failed: {one.failure}."] if one.failure else remarks:
+            for remark in [f"A run failed: {one.failure.rstrip('.')}."] if one.failure else remarks:
                 said.setdefault(remark, {})[one.observer] = None
         yield from (f"{log.name} ({', '.join(names)}): {remark}" for remark, names in said.items())

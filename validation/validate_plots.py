@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 _UNSCORED = "#eceef1"
 _TICKS = (0, 1, 2, 5, 10, 20, 50, 100)
 _LINEAR_TO = 2.0  # points; an axis is logarithmic beyond, so that one wild run does not flatten the rest
-_LABEL_LETTERS = 14
+_LABEL_LETTERS = 16
+_JITTERY = 15  # a curve that travels its own height so often is drawn thin
 
 
 def overview(outcomes: Sequence[Outcome], colours: Mapping[str, str]) -> "Figure":
@@ -61,10 +62,12 @@ def run_figure(log: Log, outcomes: Sequence[Outcome], colours: Mapping[str, str]
     """Each observer's error in one run. What is not scored is grey."""
     figure, (panel,) = _figure(4.0, 2.7, (1,), top=0.1)
     traces = {one.observer: one._trace for one in outcomes if one._trace is not None}
-    for name in reversed([name for name in colours if name in traces]):  # the best on top
+    travel = {name: np.abs(np.diff(trace.error)).sum() for name, trace in traces.items()}
+    for name in sorted(traces, key=lambda name: -travel[name]):  # a jittery curve would hide the smooth ones
         time, error = traces[name]
         style = (0, (4, 4)) if name == "open-loop" else "-"  # it would hide coulomb
-        panel.plot(time / 60, error, linestyle=style, color=colours[name], linewidth=1.2)
+        width = 0.4 if travel[name] > _JITTERY * np.ptp(error) else 1.3
+        panel.plot(time / 60, error, linestyle=style, color=colours[name], linewidth=width)
     start, end = time[0], time[-1]
     panel.axvspan(start / 60, (start + SETTLING) / 60, color=_UNSCORED, zorder=0)
     minutes, truth = thinned(log.record.time / 60, log.truth)

@@ -61,6 +61,7 @@ def test_the_reference_is_the_counter_over_the_true_capacity(lg_m50):
     record = discharge(lg_m50, counter_ah=counter)
     trusted = ig.validate(record, lg_m50, "coulomb", soc=1)
     assert by_run(trusted)["clean"].final_error_pct == pytest.approx(-9.5)
+    assert any("counter part by up to" in note for note in trusted.notes)
     smaller = ig.validate(record, lg_m50, "coulomb", soc=1, capacity_ah=0.9 * lg_m50.capacity_ah)
     assert by_run(smaller)["clean"].max_error_pct < 1e-9
 
