@@ -136,6 +136,7 @@ def estimate(
     socs, deviations, voltages, *extra = rows.T.copy()
     predicted = voltages if observer._has_voltage else None
     notes += [*gap_notes(record, observer._needs_voltage), *doubt_notes(record, socs, predicted)]
+    notes += observer._findings(state._values, values)
     if passed_over:
         notes.append(f"{passed_over} of {len(record)} rows are beyond any cell, and were passed over.")
     return Estimate(

@@ -12,12 +12,25 @@ from iongauge.observers.least_squares import least_squares
 from iongauge.observers.observer import Observer
 from iongauge.observers.ocv_curve import OCVCurve, ocv_curve, value_at
 from iongauge.observers.rc_pairs import coefficients_of
-from iongauge.observers.regression import CIRCUIT, OCV, SCALARS, UNKNOWN, Regression
+from iongauge.observers.regression import (
+    CIRCUIT,
+    DURATION,
+    GAP,
+    MISFIT,
+    OCV,
+    SCALARS,
+    STEADY,
+    UNKNOWN,
+    VALID_DURATION,
+    Regression,
+)
 
-MOST_PAIRS = 5
+_MOST_PAIRS = 5
 _GUESS = 0.03  # V at 1C, across R0 and again across all the pairs, until the data say otherwise
 _MARGIN = 0.1  # V; a valid OCV is no further than this from the cell's own range
-TUNE = dict(cv=1e4, ca=1e6, dev=0.01, floor=1e-4, rate=0.02, lo=3, hi=10)
+_CEILING = 1e6  # of P's diagonal, and its start: an error of 1 mV leaves a coefficient uncertain by 1
+_FIRST_ERROR = 0.003  # V; the equation's, until some have been seen
+_SELDOM = 0.05  # of the time
 
 
 class IdentifyingObserver(Observer):
@@ -32,13 +45,13 @@ class IdentifyingObserver(Observer):
             name, given = type(self).__name__, type(cell).__name__
             raise InputError(f"{name} needs a cell, from load_cell, not a {given}")
         super().__init__(cell)
-        self.pairs = whole("pairs", pairs, 0, MOST_PAIRS)
+        self.pairs = whole("pairs", pairs, 0, _MOST_PAIRS)
         self.forgetting = within("forgetting", forgetting, 0.5, 1)
         self.period = within("period", period, 1e-3, 3600)
         self.moving_ocv = bool(moving_ocv)
         self._curve = ocv_curve(cell)
         self._range = (self._curve.voltages.min() - _MARGIN, self._curve.voltages.max() + _MARGIN)
-        self._ceilings = np.repeat([TUNE["cv"], TUNE["ca"]], [self.pairs + 2, self.pairs])
+        self._ceilings = np.full(2 * self.pairs + 2, _CEILING)
         of_pairs = [label for n in range(1, self.pairs + 1) for label in (f"R{n} / ohm", f"Tau{n} / s")]
         self._extra_labels = ("OCV / V", "R0 / ohm", *of_pairs)
         size = len(self._ceilings)
@@ -51,7 +64,8 @@ class IdentifyingObserver(Observer):
     def _regression(self) -> Regression:
         method = least_squares(self._factorised, self.forgetting, self._ceilings)
         one_c, scratch = float(self.cell.nominal_capacity_ah), np.empty(len(self._ceilings))
-        return Regression(method, self.pairs, self._own_slots - self._private_slots, self.period, one_c, *self._range, scratch, np.array([TUNE[k] for k in ("dev","floor","floor","rate","lo","hi")], float))
+        private = self._own_slots - self._private_slots
+        return Regression(method, self.pairs, private, self.period, one_c, *self._range, scratch)
 
     def _start(self, soc: float, ambient_c: float) -> Array:
         values, curve = super()._start(soc, ambient_c), self._curve
@@ -60,13 +74,23 @@ class IdentifyingObserver(Observer):
         periods = 3.0 ** np.arange(1, self.pairs + 1)
         own = values[-self._private_slots :]
         circuit = values[CIRCUIT : -self._private_slots]
-        circuit[0], circuit[1::2] = _GUESS / self.cell.nominal_capacity_ah, drops / self.cell.nominal_capacity_ah
+        one_c = self.cell.nominal_capacity_ah
+        circuit[0], circuit[1::2] = _GUESS / one_c, drops / one_c
         circuit[2::2] = self.period * periods
         coefficients = np.r_[0.0, *coefficients_of(_GUESS, drops, np.exp(-1 / periods))]
         regressors = np.eye(len(coefficients))[0]
         own[SCALARS:] = np.r_[coefficients, regressors, np.diag(self._ceilings).ravel()]
-        own[UNKNOWN] = self.pairs
+        own[UNKNOWN], own[STEADY], own[MISFIT] = self.pairs, GAP, _FIRST_ERROR**2
         return values
+
+    def _findings(self, first: Array, last: Array) -> list[str]:
+        gained = (last - first)[-self._private_slots :]
+        if gained[VALID_DURATION] < _SELDOM * gained[DURATION]:
+            return [
+                f"An OCV was identified for only {gained[VALID_DURATION]:.0f} of {gained[DURATION]:.0f} s, "
+                "so the SOC is mostly counted charge: this observer needs rests or a changing current."
+            ]
+        return []
 
 
 @inlined

@@ -5,8 +5,8 @@
 The plain form (He et al., equations 28 to 31) keeps P. The factorised one (Bierman's; equations 11 to 16 of
 the U-D paper) keeps P = U D U', with U unit upper triangular, so that round-off cannot make P indefinite.
 
-Forgetting lets P grow without end along whatever the data do not excite. So a variance that passes its ceiling
-is brought back by a measurement that confirms that coefficient, which leaves θ alone.
+Forgetting lets P grow without end along whatever the data do not excite. So a variance that passes its
+ceiling is brought back by a measurement that confirms that coefficient, which leaves θ alone.
 """
 
 from typing import NamedTuple

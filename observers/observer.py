@@ -92,6 +92,10 @@ class Observer(ABC):
         """Notes for an estimate whose rows were at these temperatures."""
         return []
 
+    def _findings(self, first: Array, last: Array) -> list[str]:
+        """Notes for an estimate that went from one state vector to the other."""
+        return []
+
     def initial_state(
         self,
         soc: float | None = None,

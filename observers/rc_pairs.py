@@ -1,11 +1,11 @@
 """From the coefficients of a circuit's difference equation to its resistances and time constants.
 
-With q the delay of one period T, and a = exp(-T / τ) for each pair, the overpotential is Z(q) times the current:
+With q the delay of one period T, and a = exp(-T / τ) for each pair, the circuit's impedance is:
 
     Z(q) = R0 + Σ R (1 - g (1 - q) / (1 - a q))        g = 1 - phase (1 - a)
 
-`phase` is how far into the period, on average, its voltage was measured. At 1 this is exact for a current that
-holds up to each sample; 1/2 is He et al.'s bilinear transform, and 0 is the hold of the U-D paper.
+`phase` is how far into the period, on average, its voltage was measured. At 1 this is exact for a current
+that holds up to each sample; 1/2 is He et al.'s bilinear transform, and 0 is the hold of the U-D paper.
 """
 
 import math
@@ -15,7 +15,7 @@ import numpy as np
 from iongauge.core.compiled import inlined, kernel
 from iongauge.core.units import Array
 
-_FASTEST_POLE = math.exp(-2)  # a pair that settles sooner cannot be told from R0
+_FASTEST_POLE = math.exp(-1)  # a pair that settles within a period cannot be told from R0
 _NEWTON_STEPS = 60
 
 

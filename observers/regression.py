@@ -2,9 +2,9 @@
 
     V(k) = c + b0 I(k) + ... + bn I(k-n) + a1 V(k-1) + ... + an V(k-n)        OCV = c / (1 - Σ a)
 
-That is equation 23 of He et al., Energy 39 (2012) 310, and for n = 2 equation 2 of the U-D paper. It needs even
-steps, so k counts periods of one length, over which the samples are averaged. Voltages are counted from the
-last OCV that was identified, and currents in C, which keeps the equations well scaled for any cell.
+That is equation 23 of He et al., Energy 39 (2012) 310, and for n = 2 equation 2 of the U-D paper. It needs
+even steps, so k counts periods of one length, over which the samples are averaged. Voltages are counted from
+the last OCV that was identified, and currents in C, which keeps the equations well scaled for any cell.
 """
 
 import math
@@ -22,11 +22,17 @@ OCV, CIRCUIT = OBSERVER_HEADER, OBSERVER_HEADER + 1  # reported; the circuit is 
 ELAPSED, CHARGE, SEEN, SEEN_CHARGE, SEEN_VOLTAGE, SEEN_TIME = range(6)
 UNKNOWN, BLIND = 6, 7  # how many of the earlier voltages are guesses; periods since one was measured
 MISFIT = 8  # V², the recent mean square error of the equation
-SPREAD = 9  # the variance of the OCV's equation, over what it would be in a rest; 0 where the OCV is invalid
-HYSTERESIS, WEIGHT = 10, 11  # of `ud-rls`
-SCALARS = 12
+SPREAD = 9  # the variance of the OCV's equation, over what it would be in a rest
+LAST_CURRENT, STEADY = 10, 11  # the current after its last change, and the periods since
+DURATION, VALID_DURATION = 12, 13  # s since the start, and those of them that gave a valid OCV
+HYSTERESIS, WEIGHT = 14, 15  # of `ud-rls`
+SCALARS = 16
 
 GAP = 60  # periods; after so long, what came before says nothing of the next voltage
+_CHANGE = 0.05  # C; a smaller change of current shows nothing of the circuit
+_MISFIT_RATE = 0.02  # per period
+_LEAST_ERROR = 1e-4  # V; no equation is trusted further
+_MOST_DEVIATION = 0.02  # V, of a valid OCV
 _ROUNDING = 1e-6  # of a period
 
 
@@ -39,7 +45,6 @@ class Regression(NamedTuple):
     lowest: float  # V; a valid OCV lies between this and `highest`
     highest: float
     scratch: Array
-    tune: Array
 
 
 @inlined
@@ -71,6 +76,8 @@ def identify(regression: Regression, state: Array, sample: Sample) -> int:
         _gather(own, span, current, voltage - state[OCV])
         if own[ELAPSED] > (1 - _ROUNDING) * period:
             valid += _close_period(regression, state)
+    own[DURATION] += sample.dt
+    own[VALID_DURATION] += valid * (sample.dt if sample.dt > GAP * period else period)
     return valid
 
 
@@ -93,7 +100,9 @@ def _settle(regression: Regression, state: Array, current: float, voltage: float
     for pair in range(regression.pairs):
         resistance += state[CIRCUIT + 1 + 2 * pair]
     state[PREDICTED] = state[OCV] - resistance * current * regression.one_c
-    _hold(regression, regressors, current, (state[PREDICTED] if math.isnan(voltage) else voltage) - state[OCV])
+    _hold(
+        regression, regressors, current, (state[PREDICTED] if math.isnan(voltage) else voltage) - state[OCV]
+    )
     for slot in range(MISFIT):
         own[slot] = 0.0
     if math.isnan(voltage):
@@ -120,10 +129,9 @@ def _close_period(regression: Regression, state: Array) -> bool:
             own[UNKNOWN] -= 1
         else:
             learn(regression.method, coefficients, matrix, regressors, voltage - expected)
-            own[MISFIT] += regression.tune[3] * ((voltage - expected) ** 2 - own[MISFIT])
+            own[MISFIT] += _MISFIT_RATE * ((voltage - expected) ** 2 - own[MISFIT])
             valid = _accept_ocv(regression, state)
-        if valid:
-            _report_circuit(regression, state, own[SEEN_TIME] / (seen * regression.period))
+        _report_circuit(regression, state, valid)
         own[BLIND] = 0.0
     else:
         # The prediction stands in, within bounds, since the coefficients may be unstable for a while.
@@ -149,9 +157,9 @@ def _accept_ocv(regression: Regression, state: Array) -> bool:
     for slot in range(len(at_rest)):
         at_rest[slot] = 1.0 if slot == 0 else change if slot >= first_voltage else 0.0
     spread = variance(method, matrix, at_rest)
-    deviation = math.sqrt(spread * (own[MISFIT] + regression.tune[1] ** 2)) / settling
-    if not (0 < deviation < regression.tune[0] and regression.lowest < state[OCV] + change < regression.highest):
-        own[SPREAD] = 0.0
+    deviation = math.sqrt(spread * (own[MISFIT] + _LEAST_ERROR**2)) / settling
+    is_possible = regression.lowest < state[OCV] + change < regression.highest
+    if not (is_possible and 0 < deviation < _MOST_DEVIATION):
         return False
     own[SPREAD] = spread / max(1 - method.forgetting, 1e-4)
     state[OCV] += change
@@ -163,9 +171,16 @@ def _accept_ocv(regression: Regression, state: Array) -> bool:
 
 
 @inlined
-def _report_circuit(regression: Regression, state: Array, phase: float) -> None:
-    coefficients, split = _parts(regression, state)[1], 2 + regression.pairs
-    circuit = regression.scratch[1:]
+def _report_circuit(regression: Regression, state: Array, valid: bool) -> None:
+    """Only soon after a change of current: under a steady one, the coefficients come to fit the noise."""
+    own, coefficients, regressors, _ = _parts(regression, state)
+    own[STEADY] += 1
+    if abs(regressors[1] - own[LAST_CURRENT]) > _CHANGE:
+        own[LAST_CURRENT], own[STEADY] = regressors[1], 0.0
+    if not valid or own[STEADY] > GAP:
+        return
+    circuit, split = regression.scratch[1:], 2 + regression.pairs
+    phase = own[SEEN_TIME] / (own[SEEN] * regression.period)
     if find_circuit(coefficients[1:split], coefficients[split:], regression.period, phase, circuit):
         for slot in range(len(circuit)):
             is_time = slot > 0 and slot % 2 == 0

@@ -29,6 +29,7 @@ from iongauge.observers.regression import (
 )
 
 _STEP = 0.05
+_STRONG, _WEAK = 30.0, 100.0  # the SPREAD below which excitation is strong, and above which it is weak
 _LEAST_WEIGHT = 0.02  # of the largest
 
 
@@ -81,7 +82,7 @@ def _blend(observer: UDRLSData, model: None, state: Array, modelled: Array, samp
     if periods > 0:
         from_voltage = soc_at(curve, state[OCV] - own[HYSTERESIS], sample.temperature)
         for _ in range(periods):
-            own[WEIGHT] = _tuned(own[WEIGHT], own[SPREAD], observer.regression.tune[4], observer.regression.tune[5])
+            own[WEIGHT] = _tuned(own[WEIGHT], own[SPREAD])
             state[ESTIMATE] += observer.voltage_weight * own[WEIGHT] * (from_voltage - state[ESTIMATE])
 
 
@@ -95,7 +96,7 @@ def _switch(curve: OCVCurve, hysteresis: float, soc: float, sample: Sample) -> f
 
 
 @inlined
-def _tuned(weight: float, spread: float, _STRONG: float, _WEAK: float) -> float:
+def _tuned(weight: float, spread: float) -> float:
     """The voltage's weight, as a share of its largest, after one more period."""
     if spread < _STRONG:
         return min(weight * (1 + _STEP), 1.0)
