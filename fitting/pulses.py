@@ -140,7 +140,7 @@ def _time_constants(time: Array, voltage: Array) -> list[float]:
     def misfit(logarithms: Array) -> Array:
         return _amplitudes(time, voltage, np.exp(logarithms))[1] / np.ptp(voltage)
 
-    bounds = np.log([time[0], time[-1]])
+    bounds = math.log(time[0]), math.log(time[-1])
     pairs = np.array(list(combinations(np.linspace(*bounds, 8)[1:-1], 2)))
     start = min(pairs, key=lambda pair: np.sum(misfit(pair) ** 2))
     return np.sort(np.exp(least_squares(misfit, start, bounds=bounds).x)).tolist()

@@ -4,7 +4,7 @@ At each temperature, the P2D rests for 30 minutes after 1 minute at 1C, from sev
 values are the means over those pulses, so they depend on temperature alone.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,7 +56,7 @@ def randles_cell(cell: Cell, tests: tuple[PulseTest, ...]) -> CircuitCell:
         return {"temperature_c": [test.ambient_c for test in tests], "values": values}
 
     circuits = [test.circuit for test in tests]
-    fields = {
+    fields: dict[str, Any] = {
         "open_circuit_voltage": {"soc": _OCV_SOCS, "values": cell.ocv(_OCV_SOCS)},
         "resistance": table([circuit.ohmic for circuit in circuits]),
         "pairs": [

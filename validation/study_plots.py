@@ -84,8 +84,10 @@ def trace(outcome: Outcome, *, large: bool = False) -> "Figure":
         # Away from the cold, open-loop counts just as coulomb does, and would hide it.
         style = "--" if name == "open-loop" else "-"
         # ecm-ocv passes on all of the sensors' noise, so it goes behind the others.
-        line = {"linewidth": 0.6, "zorder": 1.8} if name == "ecm-ocv" else {"linewidth": 1.7}
-        below.plot(*thinned(minutes, error), style, color=COLOURS[name], label=name, **line)
+        weight, layer = (0.6, 1.8) if name == "ecm-ocv" else (1.7, 2)
+        below.plot(
+            *thinned(minutes, error), style, color=COLOURS[name], linewidth=weight, zorder=layer, label=name
+        )
     below.set(xlabel="Time / min", ylabel="Error / points")
     if large:
         _legend(figure, below)
