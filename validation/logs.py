@@ -93,7 +93,7 @@ def distinct(names: Iterable[str]) -> list[str]:
 def rows_of(record: Record, rows: slice) -> Record:
     """By row, since a cut by time cannot part two rows that share one."""
     columns = {field: values[rows] for field, values in record._columns().items()}
-    return Record(**columns, name=record.name)
+    return Record(**columns, name=record.name, notes=record.notes)
 
 
 def _one_each(name: str, values: PerLog, count: int) -> list[Any]:
