@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from iongauge.cli import cells, console, convert, estimate, simulate, study, validate
+from iongauge.cli import cells, console, convert, estimate, fit, simulate, study, validate
 from iongauge.core.errors import InputError
 
 COMMANDS = (
@@ -17,6 +17,7 @@ COMMANDS = (
     simulate.simulate,
     estimate.estimate,
     validate.validate,
+    fit.fit,
     convert.convert,
     cells.cells,
 )

@@ -22,6 +22,8 @@ OCV_SOCS = (
     np.r_[0, 3, 6, 10, 15, 20, 30, 40, 50, 65, 80, 100:950:20, 960, 970, 980, 985, 990, 994, 997, 1000] / 1000
 )
 TABLE_SOCS = np.r_[0, 25, 50, 100, 150, 200:1000:100, 960, 1000] / 1000
+LEAST_OCV_SLOPE = 0.01  # V per unit of SOC
+OUTLYING_ERROR = 0.02  # V RMS, at which a window counts half
 
 _CHUNK_ROWS = 2000
 _NEGLIGIBLE = 1e-12
@@ -36,7 +38,10 @@ class Design:
         self.capacity_ah = capacity_ah
         temperatures = temperature_knots(logs)
         self.ocv_grid, self.grid = Grid(OCV_SOCS, temperatures), Grid(TABLE_SOCS, temperatures)
-        self.pairs: list[Term] = [("pair", tau) for tau in TIME_CONSTANTS]
+        # A pair that settles between two rows cannot be told from the series resistance.
+        period = np.quantile(np.concatenate([log.seconds[log.used] for log in logs]), 0.2)
+        self.time_constants = [tau for tau in TIME_CONSTANTS if tau > period / 2]
+        self.pairs: list[Term] = [("pair", tau) for tau in self.time_constants]
         self.hystereses: list[Term] = [("hysteresis", rate) for rate in HYSTERESIS_RATES]
         self.places: dict[Term, np.ndarray] = {"ocv": np.arange(self.ocv_grid.size)}
         self.size = self.ocv_grid.size
@@ -44,14 +49,22 @@ class Design:
             self.places[term] = self.size + np.arange(self.grid.size)
             self.size += self.grid.size
 
-    def normal_equations(self, logs: Sequence[Log], progress: Callable[[float], None]) -> Array:
-        """G, so that (x, -1) G (x, -1) is the mean square of the error, its slow part counting twice."""
+    def normal_equations(
+        self, logs: Sequence[Log], earlier: Array | None, progress: Callable[[float], None]
+    ) -> Array:
+        """G, so that (x, -1) G (x, -1) is the mean square of the error, its slow part counting twice.
+
+        Where the `earlier` solution was far from the logs they count less, as under a Cauchy loss.
+        """
         gram = np.zeros((self.size + 1, self.size + 1))
         done, total = 0, sum(len(log.time) for log in logs)
         for log, weight in zip(logs, emphasis(logs, self.capacity_ah), strict=True):
             for rows, columns in self._chunks(log):
                 active = np.flatnonzero(np.abs(columns).max(axis=0) > _NEGLIGIBLE)
-                gram[np.ix_(active, active)] += _products(columns[:, active], weight[rows], log.time[rows])
+                error = np.zeros(len(columns)) if earlier is None else columns @ np.append(earlier, -1)
+                gram[np.ix_(active, active)] += _products(
+                    columns[:, active], weight[rows], log.time[rows], error
+                )
                 done += len(columns)
                 progress(done / total)
         return gram / 2
@@ -59,7 +72,7 @@ class Design:
     def _chunks(self, log: Log) -> Iterator[tuple[slice, Array]]:
         """Some rows at a time: what each unknown adds to the voltage, and last the measured voltage."""
         seconds, rate = log.seconds, log.mean_current / self.capacity_ah
-        decays = [np.exp(-seconds / tau) for tau in TIME_CONSTANTS]
+        decays = [np.exp(-seconds / tau) for tau in self.time_constants]
         decays += [np.exp(-gain * np.abs(rate) * seconds / HOUR) for gain in HYSTERESIS_RATES]
         drives = [-rate] * len(self.pairs) + [-np.sign(rate)] * len(self.hystereses)
         branch = starting_branch(log) * self.grid.basis(log.soc[:1], log.temperature_c[:1])[0]
@@ -80,11 +93,11 @@ class Design:
             yield rows, np.column_stack([self.ocv_grid.basis(*at), *series, *lags, measured])
 
 
-def _products(columns: Array, weight: Array, time: Array) -> Array:
+def _products(columns: Array, weight: Array, time: Array, error: Array) -> Array:
     """Of the rows, and of their means over each window."""
-    starts = np.flatnonzero(np.diff(time // SLOW_WINDOW, prepend=-np.inf))
-    sums, totals = np.add.reduceat(columns * weight[:, None], starts), np.add.reduceat(weight, starts)
-    scaled = np.vstack(
-        [columns * np.sqrt(weight)[:, None], sums[totals > 0] / np.sqrt(totals[totals > 0, None])]
-    )
+    _, starts, window = np.unique(time // SLOW_WINDOW, return_index=True, return_inverse=True)
+    totals = np.add.reduceat(weight, starts).clip(min=np.finfo(float).tiny)
+    trust = 1 / (1 + np.add.reduceat(weight * error**2, starts) / totals / OUTLYING_ERROR**2)
+    means = np.add.reduceat(columns * weight[:, None], starts) / totals[:, None]
+    scaled = np.vstack([columns, means]) * np.sqrt(np.r_[weight * trust[window], totals * trust])[:, None]
     return scaled.T @ scaled

@@ -6,15 +6,14 @@ from typing import Any
 import numpy as np
 
 from iongauge.cells.circuit import CircuitCell, Parameter
-from iongauge.core.errors import InputError, kelvin, positive, unknown, whole, within
+from iongauge.core.errors import InputError, kelvin, positive, whole, within
 from iongauge.fitting.adequacy import caveats, require_identifiable, seen
 from iongauge.fitting.logs import Log, prepare
-from iongauge.fitting.methods import METHODS
+from iongauge.fitting.methods import METHODS, check_choices
 from iongauge.fitting.replay import circuit_voltage
 from iongauge.fitting.result import Fit, Residuals
 from iongauge.records.record import Record
 
-MODELS = ("ecm",)
 EachRecord = float | Sequence[float | None] | None
 
 
@@ -66,13 +65,6 @@ def fit(
     residuals = tuple(Residuals.of(log, circuit_voltage(fitted, log)) for log in logs)
     report(1.0)
     return Fit(fitted, residuals, (*notes, *caveats(logs, residuals, capacity_ah)))
-
-
-def check_choices(model: str, method: str) -> None:
-    if model not in MODELS:
-        raise unknown("model to fit", model, MODELS)
-    if method not in list(METHODS):
-        raise unknown("method", method, METHODS)
 
 
 def _circuit(

@@ -70,13 +70,17 @@ def bends(knots: Array) -> Array:
 def temperature_knots(logs: Sequence[Log]) -> Array:
     """Where the logs spent their time, and at the ends of the range if the cell heated or cooled that far."""
     logs = sorted(logs, key=lambda log: -log.weight.sum())
-    usual = [_temperature_quantile(log, 0.5) for log in logs]
+    usual = [usual_temperature(log) for log in logs]
     extremes = [_temperature_quantile(log, share) for log in logs for share in (0.05, 0.95)]
     knots: list[float] = []
     for celsius in [min(usual), *usual, *sorted(extremes, key=lambda c: -abs(c - np.mean(usual)))]:
         if all(abs(celsius - knot) >= NEAREST_KNOTS for knot in knots):
             knots.append(round(celsius, 1))
     return np.sort(knots)
+
+
+def usual_temperature(log: Log) -> float:
+    return _temperature_quantile(log, 0.5)
 
 
 def _temperature_quantile(log: Log, share: float) -> float:

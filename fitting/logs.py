@@ -16,7 +16,7 @@ from iongauge.records.record import Record
 
 SOC_MARGIN = 0.01  # rows further than this outside 0 to 1 are left out
 NEARLY_EMPTY = 0.1
-IDLE_RATE = 0.02  # C; what a log at rest counts for
+IDLE_RATE = 0.03  # C; what a log at rest counts for
 
 
 @dataclass(frozen=True, eq=False, repr=False)

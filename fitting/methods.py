@@ -1,7 +1,17 @@
 """The ways to fit a circuit, by name. This file imports nothing heavy, since `--help` lists them."""
 
+from iongauge.core.errors import unknown
+
+MODELS = ("ecm",)
 METHODS = {
     "tables": "tables in SOC and temperature, by regularised least squares",
     "pulses": "the thesis's Randles circuit, from the rests after pulses",
     "hu": "the formulas of Hu et al., by particle swarms and then SQP",
 }
+
+
+def check_choices(model: str, method: str) -> None:
+    if model not in MODELS:
+        raise unknown("model to fit", model, MODELS)
+    if method not in list(METHODS):
+        raise unknown("method", method, METHODS)

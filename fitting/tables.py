@@ -6,6 +6,7 @@ logs well. Their weights were chosen on the tuning logs of benchmarks/datasets.p
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from scipy.linalg import block_diag, cholesky, solve_triangular
 from scipy.optimize import nnls
 
 from iongauge.core.units import HOUR, Array
-from iongauge.fitting.design import HYSTERESIS_RATES, TIME_CONSTANTS, Design, Term
+from iongauge.fitting.design import HYSTERESIS_RATES, LEAST_OCV_SLOPE, Design, Term
 from iongauge.fitting.grids import Grid, bends, levels, slopes
 from iongauge.fitting.logs import Log
 
@@ -28,18 +29,17 @@ class Penalty(NamedTuple):
     twist: float = 0.0  # the slope of that shift in SOC
 
 
-OCV = Penalty(bend=0.01, shift=1.5, twist=0.2)
-SERIES = Penalty(size=0.002, slope=0.003, shift=0.03)
-PAIR = Penalty(size=0.04, slope=0.003, shift=0.03)
-HYSTERESIS = Penalty(size=0.01, slope=0.3, shift=2.0)
+OCV = Penalty(bend=0.01, shift=0.4, twist=0.1)
+CIRCUIT = Penalty(size=0.008, slope=0.003, shift=0.015)  # for each resistance
+HYSTERESIS = Penalty(size=0.01, slope=0.08, shift=0.3)
 DIRECTIONS = 0.02  # for the difference between the series resistances of charge and discharge
-# A slow pair can stand in for any mismatch between logs, and then fails under a heavier load. So from this
-# time constant on, in s, a pair's penalty grows in proportion.
-SLOW_PAIR = 100.0
+# A slow pair can stand in for any mismatch between logs, and then fails under a heavier load. So a pair costs
+# this much more for each second of its time constant.
+SLOWNESS = Penalty(size=1.5e-4, slope=2e-5, shift=1e-4)
+REWEIGHTINGS = 1
 FULL_PENALTY_ERROR, LEAST_PENALTY = 0.008, 0.02  # below this RMS error, in V, penalties shrink with it
 
-LEAST_OCV_SLOPE = 0.01  # V per unit of SOC
-HYSTERESIS_GAIN = 0.9  # it is kept if it cuts the cost to this share,
+HYSTERESIS_GAIN = 0.97  # it is kept if it cuts the cost to this share,
 LEAST_HYSTERESIS = 0.002  # and reaches this many volts
 LEAST_PAIR = 1e-4  # V at 1C
 
@@ -55,31 +55,34 @@ def fit_tables(
 ) -> dict[str, Any]:
     """The circuit's fields of a `CircuitCell`."""
     design = Design(logs, capacity_ah)
-    gram = design.normal_equations(logs, lambda share: progress(0.7 * share))
     penalties, strength = _penalties(design), 1.0
-    solutions: dict[Term | None, Solution] = {}
-    for term in [None, *design.hystereses]:
-        solutions[term] = _solve(design, gram, penalties, term)
-        progress(0.7 + 0.05 * len(solutions))
-    best = min(solutions, key=lambda term: solutions[term].cost)
-    solution = solutions[best]
-    while (fitting := max(solution.error / FULL_PENALTY_ERROR, LEAST_PENALTY)) < 0.7 * strength:
-        strength = fitting
-        solution = _solve(design, gram, strength**2 * penalties, best)
-    if best is not None:
-        plain = _solve(design, gram, strength**2 * penalties, None)
-        height = solution.values[design.places[best]].max()
-        if solution.cost > HYSTERESIS_GAIN * plain.cost or height < LEAST_HYSTERESIS:
-            best, solution = None, plain
+    values, passes = None, REWEIGHTINGS + 1
+    for done in range(passes):
+        gram = design.normal_equations(logs, values, partial(_report, progress, done, passes))
+        solutions = {term: _solve(design, gram, strength**2 * penalties, term) for term in design.hystereses}
+        best: Term | None = min(solutions, key=lambda term: solutions[term].cost)
+        solution = solutions[best]
+        while (fitting := max(solution.error / FULL_PENALTY_ERROR, LEAST_PENALTY)) < 0.7 * strength:
+            strength = fitting
+            solution = _solve(design, gram, strength**2 * penalties, best)
+        values = solution.values
+    plain = _solve(design, gram, strength**2 * penalties, None)
+    height = solution.values[design.places[best]].max()
+    if solution.cost > HYSTERESIS_GAIN * plain.cost or height < LEAST_HYSTERESIS:
+        best, solution = None, plain
     notes.append("The logs show hysteresis, so the cell has it." if best else "The logs show no hysteresis.")
     return _circuit(design, solution.values, best)
 
 
+def _report(progress: Callable[[float], None], done: int, passes: int, share: float) -> None:
+    progress((done + 0.7 * share) / passes)
+
+
 def _penalties(design: Design) -> Array:
-    weights: dict[Term, Penalty] = {"ocv": OCV, "discharge": SERIES, "charge": SERIES}
+    weights: dict[Term, Penalty] = {"ocv": OCV, "discharge": CIRCUIT, "charge": CIRCUIT}
     weights |= dict.fromkeys(design.hystereses, HYSTERESIS)
-    for term, tau in zip(design.pairs, TIME_CONSTANTS, strict=True):
-        weights[term] = Penalty(*(max(tau / SLOW_PAIR, 1) * weight for weight in PAIR))
+    for term, tau in zip(design.pairs, design.time_constants, strict=True):
+        weights[term] = Penalty(*np.add(CIRCUIT, np.multiply(SLOWNESS, tau)))
     matrix = np.zeros((design.size, design.size))
     for term, penalty in weights.items():
         place = design.places[term]
@@ -128,7 +131,7 @@ def _circuit(design: Design, values: Array, hysteresis: Term | None) -> dict[str
         "charge_resistance": table("charge", ohms),
         "pairs": [
             {"resistance": table(term, ohms), "time_constant": tau}
-            for term, tau in zip(design.pairs, TIME_CONSTANTS, strict=True)
+            for term, tau in zip(design.pairs, design.time_constants, strict=True)
             if values[design.places[term]].max() > LEAST_PAIR
         ],
     }
