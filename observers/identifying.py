@@ -1,5 +1,6 @@
 """What `rls` and `ud-rls` share: their settings, their start, and the count of charge between OCVs."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -80,7 +81,7 @@ class IdentifyingObserver(Observer):
         coefficients = np.r_[0.0, *coefficients_of(_GUESS, drops, np.exp(-1 / periods))]
         regressors = np.eye(len(coefficients))[0]
         own[SCALARS:] = np.r_[coefficients, regressors, np.diag(self._ceilings).ravel()]
-        own[UNKNOWN], own[STEADY], own[MISFIT] = self.pairs, GAP, _FIRST_ERROR**2
+        own[UNKNOWN], own[STEADY], own[MISFIT] = self.pairs, GAP + 1, _FIRST_ERROR**2
         return values
 
     def _findings(self, first: Array, last: Array) -> list[str]:
@@ -97,5 +98,7 @@ class IdentifyingObserver(Observer):
 def count_charge(curve: OCVCurve, state: Array, sample: Sample) -> float:
     """Move the SOC by the sample's charge. Returns the change of OCV that goes with it."""
     before = value_at(curve, curve.voltages, state[ESTIMATE], sample.temperature)
-    state[ESTIMATE] = min(max(state[ESTIMATE] - sample.current * sample.dt / curve.capacity, 0.0), 1.0)
+    state[ESTIMATE] -= sample.current * sample.dt / curve.capacity
+    if math.isfinite(state[ESTIMATE]):  # an overflow is left for the loop to see
+        state[ESTIMATE] = min(max(state[ESTIMATE], 0.0), 1.0)
     return value_at(curve, curve.voltages, state[ESTIMATE], sample.temperature) - before

@@ -23,13 +23,17 @@ ELAPSED, CHARGE, SEEN, SEEN_CHARGE, SEEN_VOLTAGE, SEEN_TIME = range(6)
 UNKNOWN, BLIND = 6, 7  # how many of the earlier voltages are guesses; periods since one was measured
 MISFIT = 8  # V², the recent mean square error of the equation
 SPREAD = 9  # the variance of the OCV's equation, over what it would be in a rest
-LAST_CURRENT, STEADY = 10, 11  # the current after its last change, and the periods since
+LAST_CURRENT, STEADY = (
+    10,
+    11,
+)  # the current after its last change, and the periods since (below 0: relearning)
 DURATION, VALID_DURATION = 12, 13  # s since the start, and those of them that gave a valid OCV
 HYSTERESIS, WEIGHT = 14, 15  # of `ud-rls`
 SCALARS = 16
 
 GAP = 60  # periods; after so long, what came before says nothing of the next voltage
 _CHANGE = 0.05  # C; a smaller change of current shows nothing of the circuit
+_RELEARNING = 10.0  # periods after a long steady current, in which the circuit is not yet reported
 _MISFIT_RATE = 0.02  # per period
 _LEAST_ERROR = 1e-4  # V; no equation is trusted further
 _MOST_DEVIATION = 0.02  # V, of a valid OCV
@@ -176,8 +180,9 @@ def _report_circuit(regression: Regression, state: Array, valid: bool) -> None:
     own, coefficients, regressors, _ = _parts(regression, state)
     own[STEADY] += 1
     if abs(regressors[1] - own[LAST_CURRENT]) > _CHANGE:
-        own[LAST_CURRENT], own[STEADY] = regressors[1], 0.0
-    if not valid or own[STEADY] > GAP:
+        own[LAST_CURRENT] = regressors[1]
+        own[STEADY] = -_RELEARNING if own[STEADY] > GAP else min(own[STEADY], 0.0)
+    if not (valid and 0 <= own[STEADY] <= GAP):
         return
     circuit, split = regression.scratch[1:], 2 + regression.pairs
     phase = own[SEEN_TIME] / (own[SEEN] * regression.period)
