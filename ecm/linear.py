@@ -13,7 +13,7 @@ from iongauge.ecm.model import ECM
 from iongauge.simulation import linear
 from iongauge.simulation.interface import SOC, TEMPERATURE, Load
 
-_USUAL_C_RATE = 0.3  # of the load that a cell may have carried just before a filter starts
+_USUAL_C_RATE = 0.6  # of the load that a cell may have carried just before a filter starts
 
 
 class CircuitLags(NamedTuple):

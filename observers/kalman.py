@@ -73,11 +73,11 @@ class KalmanObserver(ModelObserver):
         model: Model,
         *,
         soc_std: float = 0.2,
-        drift: float = 0.005,
-        lag_std: float = 0.002,
-        voltage_std: float = 0.005,
-        resistance_std: float = 0.1,
-        correlation_time: float = 100.0,
+        drift: float = 0.01,
+        lag_std: float = 0.001,
+        voltage_std: float = 0.01,
+        resistance_std: float = 0.5,
+        correlation_time: float = 30.0,
     ) -> None:
         super().__init__(model)
         self.soc_std = within("soc_std", soc_std, 1e-6, 1)

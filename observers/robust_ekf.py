@@ -52,7 +52,7 @@ class RobustEKF(KalmanObserver):
     bias: V, to start from: the measured voltage less the model's, at full charge.
     bias_std: V, the standard deviation of that.
     bias_drift: V, the standard deviation of the bias's change in an hour.
-    correlation_time: shorter by default than the EKF's, since r already damps what the voltage says.
+    drift, correlation_time: their defaults trust the voltage more than the EKF's, since r damps it again.
     """
 
     _extra_labels = ("Voltage Bias / V",)
@@ -65,10 +65,11 @@ class RobustEKF(KalmanObserver):
         bias: float = 0.0,
         bias_std: float = 0.006,
         bias_drift: float = 0.003,
-        correlation_time: float = 20.0,
+        drift: float = 0.02,
+        correlation_time: float = 5.0,
         **settings: float,
     ) -> None:
-        super().__init__(model, correlation_time=correlation_time, **settings)
+        super().__init__(model, drift=drift, correlation_time=correlation_time, **settings)
         self.soc_gain = within("soc_gain", soc_gain, 1e-6, 1)
         self.bias = finite("bias", bias)
         self.bias_std = within("bias_std", bias_std, 1e-6, 10)

@@ -2,8 +2,8 @@
 
 Beside the estimate x stand the sigma points x ± √3 L_j, of weight 1/6 each, where L L' = P. They go through
 the model itself, once to predict and once more, drawn anew, for their voltages: no derivative is needed.
-Spreads are taken about the central point, which keeps P positive however many lags there are. A point beyond
-empty or full has the voltage of that end.
+Spreads are taken about the central point, which keeps P positive however many lags there are. Beyond empty
+and full, the voltage curve goes on as its own reflection through that end.
 """
 
 from typing import Any, NamedTuple
@@ -138,6 +138,13 @@ def _voltage_of_point(
     point = observer.point
     copy_state(centre, point)
     move_state(observer.kalman, model, point, observer.axes[axis], reach)
-    shift_soc(model, point, -overshoot(point))
+    beyond = overshoot(point)
+    voltage = _voltage_after_shift(model, point, sample, -beyond)
+    return voltage if beyond == 0 else 2 * voltage - _voltage_after_shift(model, point, sample, -beyond)
+
+
+@inlined
+def _voltage_after_shift(model: Any, point: Array, sample: Sample, change: float) -> float:
+    shift_soc(model, point, min(max(change, -point[SOC]), 1 - point[SOC]))
     propagate(model, point, point, load_of(sample), 0.0)
     return point[VOLTAGE]
