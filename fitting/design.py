@@ -16,19 +16,20 @@ from iongauge.fitting.logs import Log, emphasis
 from iongauge.fitting.result import SLOW_WINDOW
 
 TIME_CONSTANTS = (1.5, 7.0, 35.0, 170.0, 850.0)  # s
-HYSTERESIS_RATES = (15.0, 50.0, 150.0)  # per unit of SOC; a fit takes one at most
+HYSTERESIS_RATES = (150.0, 50.0, 15.0)  # per unit of SOC; a fit takes one at most
 # Knots crowd where the curves bend: towards empty and, for iron phosphate, towards full.
 OCV_SOCS = (
     np.r_[0, 3, 6, 10, 15, 20, 30, 40, 50, 65, 80, 100:950:20, 960, 970, 980, 985, 990, 994, 997, 1000] / 1000
 )
 TABLE_SOCS = np.r_[0, 25, 50, 100, 150, 200:1000:100, 960, 1000] / 1000
 LEAST_OCV_SLOPE = 0.01  # V per unit of SOC
-OUTLYING_ERROR = 0.02  # V RMS, at which a window counts half
+# The errors, in V, at which a window counts half. A slow one is more likely the earlier solution's own fault.
+FAST_OUTLIER, SLOW_OUTLIER = 0.015, 0.04
 
 _CHUNK_ROWS = 2000
 _NEGLIGIBLE = 1e-12
 
-Term = str | tuple[str, float]
+Term = str  # the name of one table
 
 
 class Design:
@@ -40,9 +41,8 @@ class Design:
         self.ocv_grid, self.grid = Grid(OCV_SOCS, temperatures), Grid(TABLE_SOCS, temperatures)
         # A pair that settles between two rows cannot be told from the series resistance.
         period = np.quantile(np.concatenate([log.seconds[log.used] for log in logs]), 0.2)
-        self.time_constants = [tau for tau in TIME_CONSTANTS if tau > period / 2]
-        self.pairs: list[Term] = [("pair", tau) for tau in self.time_constants]
-        self.hystereses: list[Term] = [("hysteresis", rate) for rate in HYSTERESIS_RATES]
+        self.pairs: dict[Term, float] = {f"{tau:g} s": tau for tau in TIME_CONSTANTS if tau > period / 2}
+        self.hystereses: dict[Term, float] = {f"rate {rate:g}": rate for rate in HYSTERESIS_RATES}
         self.places: dict[Term, np.ndarray] = {"ocv": np.arange(self.ocv_grid.size)}
         self.size = self.ocv_grid.size
         for term in ["discharge", "charge", *self.pairs, *self.hystereses]:
@@ -72,7 +72,7 @@ class Design:
     def _chunks(self, log: Log) -> Iterator[tuple[slice, Array]]:
         """Some rows at a time: what each unknown adds to the voltage, and last the measured voltage."""
         seconds, rate = log.seconds, log.mean_current / self.capacity_ah
-        decays = [np.exp(-seconds / tau) for tau in self.time_constants]
+        decays = [np.exp(-seconds / tau) for tau in self.pairs.values()]
         decays += [np.exp(-gain * np.abs(rate) * seconds / HOUR) for gain in HYSTERESIS_RATES]
         drives = [-rate] * len(self.pairs) + [-np.sign(rate)] * len(self.hystereses)
         branch = starting_branch(log) * self.grid.basis(log.soc[:1], log.temperature_c[:1])[0]
@@ -97,7 +97,8 @@ def _products(columns: Array, weight: Array, time: Array, error: Array) -> Array
     """Of the rows, and of their means over each window."""
     _, starts, window = np.unique(time // SLOW_WINDOW, return_index=True, return_inverse=True)
     totals = np.add.reduceat(weight, starts).clip(min=np.finfo(float).tiny)
-    trust = 1 / (1 + np.add.reduceat(weight * error**2, starts) / totals / OUTLYING_ERROR**2)
+    slow, square = (np.add.reduceat(weight * error**power, starts) / totals for power in (1, 2))
+    trust = 1 / (1 + (square - slow**2) / FAST_OUTLIER**2 + slow**2 / SLOW_OUTLIER**2)
     means = np.add.reduceat(columns * weight[:, None], starts) / totals[:, None]
     scaled = np.vstack([columns, means]) * np.sqrt(np.r_[weight * trust[window], totals * trust])[:, None]
     return scaled.T @ scaled

@@ -1,11 +1,10 @@
 """The default fit: tables in SOC and temperature, by regularised linear least squares.
 
-Resistances and hysteresis cannot be negative, and the OCV rises. The problem is convex, so there is no starting
-guess and no local minimum. The penalties settle what the logs leave open, and fade where a circuit explains the
-logs well. Their weights were chosen on the tuning logs of benchmarks/datasets.py.
+Resistances and hysteresis cannot be negative, and the OCV rises. Each pass is a convex problem, so there is no
+starting guess. A later pass weighs the rows and the penalties by what the one before found.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -14,38 +13,22 @@ from scipy.linalg import block_diag, cholesky, solve_triangular
 from scipy.optimize import nnls
 
 from iongauge.core.units import HOUR, Array
-from iongauge.fitting.design import HYSTERESIS_RATES, LEAST_OCV_SLOPE, Design, Term
-from iongauge.fitting.grids import Grid, bends, levels, slopes
+from iongauge.fitting.design import LEAST_OCV_SLOPE, Design, Term
 from iongauge.fitting.logs import Log
+from iongauge.fitting.penalties import penalty_matrix
 
-
-class Penalty(NamedTuple):
-    """The volts of error that a volt of each of these in a table costs."""
-
-    size: float = 0.0
-    slope: float = 0.0  # in SOC
-    bend: float = 0.0
-    shift: float = 0.0  # from one temperature to the next
-    twist: float = 0.0  # the slope of that shift in SOC
-
-
-OCV = Penalty(bend=0.01, shift=0.4, twist=0.1)
-CIRCUIT = Penalty(size=0.008, slope=0.003, shift=0.015)  # for each resistance
-HYSTERESIS = Penalty(size=0.01, slope=0.08, shift=0.3)
-DIRECTIONS = 0.02  # for the difference between the series resistances of charge and discharge
-# A slow pair can stand in for any mismatch between logs, and then fails under a heavier load. So a pair costs
-# this much more for each second of its time constant.
-SLOWNESS = Penalty(size=1.5e-4, slope=2e-5, shift=1e-4)
-REWEIGHTINGS = 1
-FULL_PENALTY_ERROR, LEAST_PENALTY = 0.008, 0.02  # below this RMS error, in V, penalties shrink with it
-
-HYSTERESIS_GAIN = 0.97  # it is kept if it cuts the cost to this share,
-LEAST_HYSTERESIS = 0.002  # and reaches this many volts
+PASSES = 3
+# Below this RMS error, in V, the penalties shrink with it: exact logs need none.
+FULL_PENALTY_ERROR, LEAST_PENALTY = 0.005, 0.01
+# Hysteresis is kept if it cuts the cost to this share, and reaches this many volts.
+HYSTERESIS_GAIN, LEAST_HYSTERESIS = 0.97, 0.002
+SLOWER_GAIN = 0.8  # a slow hysteresis predicts other loads worse than it fits, so it has to fit far better
 LEAST_PAIR = 1e-4  # V at 1C
 
 
 class Solution(NamedTuple):
     values: Array
+    hysteresis: Term | None
     error: float  # RMS, V
     cost: float
 
@@ -55,51 +38,36 @@ def fit_tables(
 ) -> dict[str, Any]:
     """The circuit's fields of a `CircuitCell`."""
     design = Design(logs, capacity_ah)
-    penalties, strength = _penalties(design), 1.0
-    values, passes = None, REWEIGHTINGS + 1
-    for done in range(passes):
-        gram = design.normal_equations(logs, values, partial(_report, progress, done, passes))
-        solutions = {term: _solve(design, gram, strength**2 * penalties, term) for term in design.hystereses}
-        best: Term | None = min(solutions, key=lambda term: solutions[term].cost)
-        solution = solutions[best]
-        while (fitting := max(solution.error / FULL_PENALTY_ERROR, LEAST_PENALTY)) < 0.7 * strength:
+    values, strength = None, 1.0
+    for done in range(PASSES):
+        gram = design.normal_equations(logs, values, partial(_report, progress, done))
+        penalties = penalty_matrix(design, values)
+        solution = _solve(design, gram, strength**2 * penalties, next(iter(design.hystereses)))
+        while (fitting := max(solution.error / FULL_PENALTY_ERROR, LEAST_PENALTY)) < 0.8 * strength:
             strength = fitting
-            solution = _solve(design, gram, strength**2 * penalties, best)
+            solution = _solve(design, gram, strength**2 * penalties, solution.hysteresis)
         values = solution.values
-    plain = _solve(design, gram, strength**2 * penalties, None)
-    height = solution.values[design.places[best]].max()
-    if solution.cost > HYSTERESIS_GAIN * plain.cost or height < LEAST_HYSTERESIS:
-        best, solution = None, plain
-    notes.append("The logs show hysteresis, so the cell has it." if best else "The logs show no hysteresis.")
-    return _circuit(design, solution.values, best)
+    solution = _choose_hysteresis(design, gram, strength**2 * penalties, solution)
+    notes.append(
+        "Hysteresis improves the fit, so the cell has it."
+        if solution.hysteresis
+        else "The logs show no hysteresis."
+    )
+    return _circuit(design, solution)
 
 
-def _report(progress: Callable[[float], None], done: int, passes: int, share: float) -> None:
-    progress((done + 0.7 * share) / passes)
+def _report(progress: Callable[[float], None], done: int, share: float) -> None:
+    progress((done + 0.7 * share) / PASSES)
 
 
-def _penalties(design: Design) -> Array:
-    weights: dict[Term, Penalty] = {"ocv": OCV, "discharge": CIRCUIT, "charge": CIRCUIT}
-    weights |= dict.fromkeys(design.hystereses, HYSTERESIS)
-    for term, tau in zip(design.pairs, design.time_constants, strict=True):
-        weights[term] = Penalty(*np.add(CIRCUIT, np.multiply(SLOWNESS, tau)))
-    matrix = np.zeros((design.size, design.size))
-    for term, penalty in weights.items():
-        place = design.places[term]
-        roughness = np.vstack([*_roughness(design.ocv_grid if term == "ocv" else design.grid, penalty)])
-        matrix[np.ix_(place, place)] = roughness.T @ roughness
-    both = np.r_[design.places["discharge"], design.places["charge"]]
-    difference = np.kron([1, -1], DIRECTIONS * design.grid.along_soc(levels(design.grid.soc)))
-    matrix[np.ix_(both, both)] += difference.T @ difference
-    return matrix
-
-
-def _roughness(grid: Grid, penalty: Penalty) -> Iterator[Array]:
-    yield penalty.size * grid.along_soc(levels(grid.soc))
-    yield penalty.slope * grid.along_soc(slopes(grid.soc))
-    yield penalty.bend * grid.along_soc(bends(grid.soc))
-    yield penalty.shift * grid.across_temperature(levels(grid.soc))
-    yield penalty.twist * grid.across_temperature(slopes(grid.soc))
+def _choose_hysteresis(design: Design, gram: Array, penalties: Array, best: Solution) -> Solution:
+    for term in list(design.hystereses)[1:]:
+        if (slower := _solve(design, gram, penalties, term)).cost < SLOWER_GAIN * best.cost:
+            best = slower
+    assert best.hysteresis is not None
+    plain = _solve(design, gram, penalties, None)
+    is_seen = best.values[design.places[best.hysteresis]].max() > LEAST_HYSTERESIS
+    return best if is_seen and best.cost < HYSTERESIS_GAIN * plain.cost else plain
 
 
 def _solve(design: Design, gram: Array, penalties: Array, hysteresis: Term | None) -> Solution:
@@ -117,10 +85,12 @@ def _solve(design: Design, gram: Array, penalties: Array, hysteresis: Term | Non
     values = np.zeros(design.size)
     values[chosen] = floor + summing @ nnls(factor, target, maxiter=50 * len(chosen))[0]
     square = max(float(np.append(values, -1) @ gram @ np.append(values, -1)), 0.0)
-    return Solution(values, square**0.5, square + float(values @ penalties @ values))
+    return Solution(values, hysteresis, square**0.5, square + float(values @ penalties @ values))
 
 
-def _circuit(design: Design, values: Array, hysteresis: Term | None) -> dict[str, Any]:
+def _circuit(design: Design, solution: Solution) -> dict[str, Any]:
+    values, hysteresis = solution.values, solution.hysteresis
+
     def table(term: Term, scale: float = 1.0) -> dict[str, Any]:
         return (design.ocv_grid if term == "ocv" else design.grid).table(scale * values[design.places[term]])
 
@@ -131,11 +101,11 @@ def _circuit(design: Design, values: Array, hysteresis: Term | None) -> dict[str
         "charge_resistance": table("charge", ohms),
         "pairs": [
             {"resistance": table(term, ohms), "time_constant": tau}
-            for term, tau in zip(design.pairs, design.time_constants, strict=True)
+            for term, tau in design.pairs.items()
             if values[design.places[term]].max() > LEAST_PAIR
         ],
     }
     if hysteresis:
-        rate = HYSTERESIS_RATES[design.hystereses.index(hysteresis)] / (HOUR * design.capacity_ah)
+        rate = design.hystereses[hysteresis] / (HOUR * design.capacity_ah)
         circuit["hysteresis"] = {"kind": "charge", "voltage": table(hysteresis), "rate": rate}
     return circuit
