@@ -3,9 +3,9 @@
     predict    x <- f(x, I),                P <- A P A + Q
     update     x <- x + K (V - g(x, I)),    K = P H / (H P H + R)
 
-The paper takes the tangent of g in SOC. Here it is the chord across the SOC's uncertainty, which becomes the
-tangent as the filter converges, and the curve's bend over that chord is added to R. On a steep end, the
-tangent would make the filter sure of a wrong start after one sample.
+The paper takes the tangent of g in SOC. On a steep end, that makes the filter sure of a wrong start after one
+sample. Here the line is fitted to three points across the SOC's uncertainty, and the curve's bend about it is
+added to R. It becomes the tangent as the filter converges.
 """
 
 import math
@@ -52,9 +52,9 @@ def _filter_sample(observer: EKFData, model: Any, state: Array, modelled: Array,
     predict_state(model, state, modelled, sample)
     predict_covariance(kalman, model, modelled, covariance, sample)
     if is_news(kalman, sample):
-        bend = linearise(kalman, model, modelled, sample, covariance[0])
+        expected, bend = linearise(kalman, model, modelled, sample, covariance[0])
         total = update_covariance(kalman, covariance, voltage_noise(kalman, model, modelled, sample, bend))
-        move_state(kalman, model, modelled, kalman.gains, gated(sample.voltage - modelled[VOLTAGE], total))
+        move_state(kalman, model, modelled, kalman.gains, gated(sample.voltage - expected, total))
         constrain(kalman, model, modelled, covariance)
     report(state, modelled, covariance[0])
 
@@ -69,19 +69,23 @@ def predict_covariance(
 
 
 @inlined
-def linearise(kalman: Filter, model: Any, modelled: Array, sample: Sample, variance: float) -> float:
-    """Set the voltage's slope in an SOC of this variance, and return the variance that it leaves out."""
+def linearise(
+    kalman: Filter, model: Any, modelled: Array, sample: Sample, variance: float
+) -> tuple[float, float]:
+    """Fit a line to the voltage across an SOC of this variance, and set its slope.
+
+    Returns the line's voltage at the estimate, and the variance of the curve about the line.
+    """
     soc, load, reach = modelled[SOC], load_of(sample), REACH * math.sqrt(variance)
     down, up = max(-reach, -soc), min(reach, 1 - soc)
     below = shifted_voltage(kalman.linear, model, modelled, load, down)
     above = shifted_voltage(kalman.linear, model, modelled, load, up)
     kalman.slopes[0] = (above - below) / (up - down)
-    middle = modelled[VOLTAGE]
-    if down != -up:
-        middle = shifted_voltage(kalman.linear, model, modelled, load, (down + up) / 2)
-    sag = (above + below) / 2 - middle
-    # A parabola that sags this far below its chord has that variance about the best straight line.
-    return 2 * (sag / REACH**2) ** 2
+    centre, middle = (down + up) / 2, modelled[VOLTAGE]
+    if centre != 0:
+        middle = shifted_voltage(kalman.linear, model, modelled, load, centre)
+    lift = ((above + below) / 2 - middle) / REACH**2  # of the mean of a parabola through the three points
+    return middle + lift - kalman.slopes[0] * centre, 2 * lift**2
 
 
 @inlined

@@ -4,10 +4,10 @@ The filtered state is the SOC and the model's lags (simulation/linear.py). Over 
 
     Q_SOC = drift² dt / 1 h
     Q_lag = lag_std² (1 - decay²)
-    R     = (voltage_std² + (resistance_std x polarisation)²) (1 + 2 correlation_time / dt)
+    R     = (voltage_std² + (resistance_std x polarisation)²) sqrt(1 + (2 correlation_time / dt)²)
 
-A model's error lasts: of samples dt apart, only about one in 1 + 2 τ/dt is news. With that factor in R, a
-minute of log weighs the same at any sampling rate.
+An error that lasts for τ makes only one in coth(dt / 2τ) samples news, and the root is within 8 % of that.
+With it in R, a minute of log weighs the same at any sampling rate.
 """
 
 import math
@@ -139,7 +139,7 @@ def voltage_noise(kalman: Filter, model: Any, modelled: Array, sample: Sample, b
     """R. `bend` is the variance of the voltage that a straight line leaves out: a lasting error too."""
     noise = kalman.noise
     loaded = noise.resistance_std * polarisation(kalman.linear, model, modelled, load_of(sample))
-    repeats = 1 + 2 * noise.correlation_time / sample.dt if sample.dt > 0 else 1.0
+    repeats = math.sqrt(1 + (2 * noise.correlation_time / sample.dt) ** 2) if sample.dt > 0 else 1.0
     return (noise.voltage_std**2 + loaded**2 + bend) * repeats
 
 

@@ -106,13 +106,13 @@ def _correct(observer: RobustData, model: Any, state: Array, modelled: Array, sa
     kalman, soc_gain = observer.kalman, observer.soc_gain
     covariance = state[kalman.first_covariance :]
     coupling = state[BIAS_VARIANCE - len(kalman.gains) : BIAS_VARIANCE]
-    # The SOC lingers 1/r times as long on any bend of the curve.
-    bend = linearise(kalman, model, modelled, sample, _soc_variance(state, covariance, coupling)) / soc_gain
+    expected, bend = linearise(kalman, model, modelled, sample, _soc_variance(state, covariance, coupling))
+    bend /= soc_gain  # the SOC lingers that much longer on a bend of the curve
     unbiased = update_covariance(kalman, covariance, voltage_noise(kalman, model, modelled, sample, bend))
     bias_gain, total = _update_bias(kalman, state, coupling, modelled[SOC], unbiased)
     covariance[0] += ((1 - soc_gain) * kalman.gains[0]) ** 2 * total
     kalman.gains[0] *= soc_gain
-    innovation = gated(sample.voltage - state[PREDICTED], total)
+    innovation = gated(sample.voltage - expected - state[BIAS] * modelled[SOC], total)
     state[BIAS] += bias_gain * innovation
     move_state(kalman, model, modelled, kalman.gains, innovation)
 
