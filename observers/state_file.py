@@ -84,7 +84,10 @@ def _parts(document: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def _title(document: dict[str, Any]) -> str:
-    return " on the ".join(part["name"] for part in _parts(document))
+    names = [part["name"] for part in _parts(document)]
+    if not all(map(str.isidentifier, names)):
+        raise ValueError(names)
+    return " on the ".join(names)
 
 
 def _numbers(document: dict[str, Any]) -> Array:
