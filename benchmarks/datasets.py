@@ -4,8 +4,8 @@
     tuning   structures and defaults were chosen on these
     scoring  only ever reported
 
-Each record comes with its sign and its ambient set. `folder` holds one folder for each source; docs/fitting.md
-credits them.
+Each record comes with its sign and its ambient set. `folder` holds one folder for each source;
+docs/fitting.md credits them.
 """
 
 from collections.abc import Iterable

@@ -109,7 +109,7 @@ def _records(reader: Reader, file: str) -> list["Record"]:
             picks = [str(number + 1) for number in range(int(several[1]))]
     records = [replace(reader, record=pick).read(file) for pick in picks]
     return [
-        Record(**{**vars(record), "name": f"{record.name}, record {pick.strip()}"})
+        Record(**{**vars(record), "name": f"{record.name} (record {pick.strip()})"})
         for record, pick in zip(records, picks, strict=True)
     ]
 

@@ -29,8 +29,8 @@ def require_identifiable(logs: Sequence[Log], capacity_ah: float) -> None:
     missing = []
     if np.ptp(soc) < LEAST_SOC_SPAN:
         missing.append(
-            f"they cover only SOC {soc.min():z.2f} to {soc.max():.2f}, too little for an OCV curve (add a log "
-            "that runs from full towards empty, or check --capacity)"
+            f"they cover only SOC {soc.min():z.2f} to {soc.max():.2f}, too little for an OCV curve (add a "
+            "log that runs from full towards empty, or check --capacity)"
         )
     elif np.ptp(voltage) == 0 or _rises(soc, rate, voltage) <= 0:
         missing.append("the voltage does not rise with the SOC (check the voltage's column, and --sign)")
@@ -61,8 +61,8 @@ def caveats(logs: Sequence[Log], residuals: Sequence[Residuals], capacity_ah: fl
             "The current seldom steps, so the fast response is uncertain. Add pulses or a drive cycle."
         )
     notes += [
-        f"The fit is {1e3 * log.working_rms_error:.0f} mV from {log.name}. Check that log's SOC and temperature, "
-        "and that it is of the same cell."
+        f"The fit is {1e3 * log.working_rms_error:.0f} mV from {log.name}. Check that log's SOC and "
+        "temperature, and that it is of the same cell."
         for log in residuals
         if log.working_rms_error > POOR_ERROR
     ]

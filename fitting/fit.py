@@ -33,7 +33,7 @@ def fit(
 
     cell: a cell whose capacity, nominal capacity and voltage limits the new one takes.
     method: "tables", "pulses" or "hu".
-    capacity_ah: the charge between SOC 0 and 1. Default: that of `cell`, else the deepest discharge from full.
+    capacity_ah: the charge between SOC 0 and 1. Default: that of `cell`, else the deepest discharge.
     soc: at a record's first row. Default: counted from a full charge in the record.
     ambient_c: for a record without the cell's temperature. Default: the record's ambient, else 25.
     seed: of the particle swarms of "hu".

@@ -1,6 +1,6 @@
 """The two steps of Hu et al. (2012), section 2.2: particle swarms, then SQP from their three best particles.
 
-Each temperature is fitted alone, and the cell is linear between them. The derivatives are CasADi's, and exact.
+Each temperature is fitted alone, and the cell is linear between them. CasADi gives exact derivatives.
 """
 
 from collections.abc import Callable, Sequence
@@ -109,8 +109,8 @@ def _across_temperatures(
 ) -> dict[str, Any]:
     """A table of the formulas' values.
 
-    The paper interpolates the coefficients, which can turn a resistance negative between two temperatures, and
-    would run a polynomial beyond the SOC that its own temperature saw.
+    The paper interpolates the coefficients, which can turn a resistance negative between two temperatures,
+    and would run a polynomial beyond the SOC that its own temperature saw.
     """
     spans = np.array([formula["soc_range"] for formula in formulas])
     socs = np.linspace(spans.min(), spans.max(), TABLE_NODES)

@@ -1,9 +1,9 @@
 """The two circuits of Hu et al. (2012), Table 1, at one temperature, as a least-squares problem in CasADi.
 
 The OCV is a polynomial of degree 6. Without hysteresis the other parameters are c1 exp(-c2 z) + c3, as for
-their NMC cell; with it they are cubics, as for their LFP cell. Each is written through values of known size, so
-that a box bounds the search and keeps it positive: an exponential by its two ends and its decay, a polynomial
-by its Bernstein coefficients. The OCV enters linearly, so it is solved for and not searched.
+their NMC cell; with it they are cubics, as for their LFP cell. Each is written through values of known size,
+so that a box bounds the search and keeps it positive: an exponential by its two ends and its decay, a
+polynomial by its Bernstein coefficients. The OCV enters linearly, so it is solved for and not searched.
 """
 
 from collections.abc import Sequence

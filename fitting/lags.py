@@ -21,5 +21,5 @@ def lagged(decay: Array, target: Array, start: Array | float = 0.0) -> Array:
 
 
 def starting_branch(log: Log) -> float:
-    """Of the hysteresis: a full cell has been charged (1), an empty one discharged (-1); otherwise unknown."""
+    """Of the hysteresis: a full cell has been charged (1), an empty one discharged (-1); else 0."""
     return float(log.soc[0] > 1 - AT_AN_END) - float(log.soc[0] < AT_AN_END)

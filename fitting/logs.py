@@ -76,7 +76,7 @@ def prepare(
             logs.append(_log(found, capacity_ah, temperature_c, notes))
     if assumed:
         notes.append(
-            f"With no temperature column and no --ambient, {ROOM_C:g} °C was assumed for {', '.join(assumed)}."
+            f"With no temperature and no --ambient, {ROOM_C:g} °C was assumed for {', '.join(assumed)}."
         )
     return [log for log in logs if log.used.any()], capacity_ah
 
@@ -130,8 +130,8 @@ def _log(found: Anchored, capacity_ah: float, temperature_c: Array, notes: list[
     inside = np.abs(soc[rows] - 0.5) <= 0.5 + SOC_MARGIN
     if not inside.all():
         notes.append(
-            f"With {capacity_ah:.4g} Ah, the SOC of {record.name} runs from {soc.min():z.2f} to {soc.max():.2f}; "
-            "the rows outside 0 to 1 were left out."
+            f"With {capacity_ah:.4g} Ah, the SOC of {record.name} runs from {soc.min():z.2f} to "
+            f"{soc.max():.2f}; the rows outside 0 to 1 were left out."
         )
     weight = np.minimum(seconds, 2 * COARSEST) * (inside & ~np.isnan(voltage))
     return Log(record, time, current, mean_current, voltage, soc[rows], temperature_c[rows], weight)

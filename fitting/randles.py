@@ -1,7 +1,7 @@
 """The thesis's Randles circuit (its section 6.1): constant values from the rests that follow pulses.
 
-Each temperature gets the mean of its own rests. The OCV is the mean of a slow discharge and a slow charge, less
-the circuit's drop, where the logs have such curves, and otherwise where the rests were heading.
+Each temperature gets the mean of its own rests. The OCV is the mean of a slow discharge and a slow charge,
+less the circuit's drop, where the logs have such curves, and otherwise where the rests were heading.
 """
 
 import math
@@ -97,8 +97,8 @@ def _rested_curve(rests: Sequence[Rest], notes: list[str]) -> tuple[Array, Array
     )
     if len(np.unique(band)) < FEWEST_RESTS:
         raise InputError(
-            f"the OCV needs a discharge at C/10 or slower, or rests at {FEWEST_RESTS} different SOCs, and the "
-            f"logs have rests at {len(np.unique(band))}; add either, or use --method tables, which needs neither"
+            f"the OCV needs a discharge at C/10 or slower, or rests at {FEWEST_RESTS} different SOCs, and "
+            f"the logs have rests at {len(np.unique(band))}; add either, or use --method tables"
         )
     notes.append(f"The OCV is from {len(points)} rests.")
     socs, voltages = (np.bincount(band, column) / np.bincount(band) for column in points.T)
@@ -110,4 +110,4 @@ def _rest_advice(rests: Sequence[Rest], socs: Array, ocv: Array) -> str:
     times = [minimum_rest(rest.log.record, rest.relaxation, s) for rest, s in zip(rests, slopes, strict=True)]
     if math.isinf(usual := float(np.quantile(times, 0.5, method="higher"))):
         return "Most rests end before the SOC read from the voltage drifts by less than 0.01 % a minute."
-    return f"The SOC read from the voltage drifts by less than 0.01 % a minute after a median rest of {usual:.0f} s."
+    return f"The SOC read from the voltage drifts by less than 0.01 % a minute after {usual:.0f} s (median)."

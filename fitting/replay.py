@@ -1,4 +1,4 @@
-"""A circuit cell's voltage along a prepared log: the equations of `ECM`, at the log's own SOC and temperature."""
+"""A circuit cell's voltage along a log: the equations of `ECM`, at the log's own SOC and temperature."""
 
 import numpy as np
 

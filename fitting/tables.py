@@ -1,7 +1,7 @@
 """The default fit: tables in SOC and temperature, by regularised linear least squares.
 
-Resistances and hysteresis cannot be negative, and the OCV rises. Each pass is a convex problem, so there is no
-starting guess. A later pass weighs the rows and the penalties by what the one before found.
+Resistances and hysteresis cannot be negative, and the OCV rises. Each pass is a convex problem, so there is
+no starting guess. A later pass weighs the rows and the penalties by what the one before found.
 """
 
 from collections.abc import Callable, Sequence
@@ -48,11 +48,7 @@ def fit_tables(
             solution = _solve(design, gram, strength**2 * penalties, solution.hysteresis)
         values = solution.values
     solution = _choose_hysteresis(design, gram, strength**2 * penalties, solution)
-    notes.append(
-        "Hysteresis improves the fit, so the cell has it."
-        if solution.hysteresis
-        else "The logs show no hysteresis."
-    )
+    notes.append("Hysteresis improves the fit." if solution.hysteresis else "The logs show no hysteresis.")
     return _circuit(design, solution)
 
 

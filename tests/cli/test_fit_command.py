@@ -33,7 +33,7 @@ def test_each_file_takes_its_own_ambient_and_soc(cli, tmp_path):
 def test_a_nested_file_gives_all_its_records_or_those_picked(cli, picked, count):
     savemat("tests.mat", {"data": {name: log(0.05) for name in ("first", "second", "third")}})
     status, out, _ = cli(f"fit tests.mat --sign discharge-positive --out cell.json {picked}")
-    assert (status, out.count("tests.mat, record")) == (0, count)
+    assert (status, out.count("tests.mat (record")) == (0, count)
 
 
 @pytest.mark.parametrize(
