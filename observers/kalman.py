@@ -6,7 +6,7 @@ The filtered state is the SOC and the model's lags (simulation/linear.py). Over 
     Q_lag = lag_std² (1 - decay²)
     R     = (voltage_std² + (resistance_std x polarisation)²) sqrt(1 + (2 correlation_time / dt)²)
 
-An error that lasts for τ makes only one in coth(dt / 2τ) samples news, and the root is within 8 % of that.
+An error that lasts for τ makes only one in coth(dt / 2τ) samples news, and the root is within 9 % of that.
 With it in R, a minute of log weighs the same at any sampling rate.
 """
 
@@ -75,7 +75,7 @@ class KalmanObserver(ModelObserver):
         soc_std: float = 0.2,
         drift: float = 0.01,
         lag_std: float = 0.001,
-        voltage_std: float = 0.01,
+        voltage_std: float = 0.02,
         resistance_std: float = 0.5,
         correlation_time: float = 30.0,
     ) -> None:

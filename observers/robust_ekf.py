@@ -38,6 +38,9 @@ from iongauge.simulation.model import Model
 BIAS = OBSERVER_HEADER
 BIAS_VARIANCE = -1  # the last of the observer's slots; the coupling stands just before it
 
+# These defaults trust the voltage more than the EKF's, since the gain coefficient damps it again.
+_TRUSTING = {"drift": 0.02, "voltage_std": 0.01, "correlation_time": 5.0}
+
 
 class RobustData(NamedTuple):
     kalman: Filter
@@ -52,7 +55,6 @@ class RobustEKF(KalmanObserver):
     bias: V, to start from: the measured voltage less the model's, at full charge.
     bias_std: V, the standard deviation of that.
     bias_drift: V, the standard deviation of the bias's change in an hour.
-    drift, correlation_time: their defaults trust the voltage more than the EKF's, since r damps it again.
     """
 
     _extra_labels = ("Voltage Bias / V",)
@@ -65,11 +67,9 @@ class RobustEKF(KalmanObserver):
         bias: float = 0.0,
         bias_std: float = 0.006,
         bias_drift: float = 0.003,
-        drift: float = 0.02,
-        correlation_time: float = 5.0,
         **settings: float,
     ) -> None:
-        super().__init__(model, drift=drift, correlation_time=correlation_time, **settings)
+        super().__init__(model, **_TRUSTING | settings)
         self.soc_gain = within("soc_gain", soc_gain, 1e-6, 1)
         self.bias = finite("bias", bias)
         self.bias_std = within("bias_std", bias_std, 1e-6, 10)
