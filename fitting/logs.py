@@ -16,6 +16,7 @@ from iongauge.records.record import Record
 
 SOC_MARGIN = 0.01  # rows further than this outside 0 to 1 are left out
 NEARLY_EMPTY = 0.1
+WILD_VOLTAGE = 0.6  # of a log's median; a reading further from it is a dropout
 IDLE_RATE = 0.03  # C; what a log at rest counts for
 
 
@@ -107,13 +108,20 @@ def _temperature(record: Record, ambient_c: float | None) -> Array | None:
     return None
 
 
+def _plausible(name: str, voltage: Array, notes: list[str]) -> Array:
+    wild = np.abs(voltage - (usual := np.nanmedian(voltage))) > WILD_VOLTAGE * abs(usual)
+    if wild.any():
+        notes.append(f"{name} has {wild.sum()} voltages that no cell could give, which were left out.")
+    return np.where(wild, np.nan, voltage)
+
+
 def _log(found: Anchored, capacity_ah: float, temperature_c: Array, notes: list[str]) -> Log:
     record, soc = found.record, found.soc_of(capacity_ah)
     assert record.voltage is not None
     unlogged = unlogged_ah(record.time, record.current, record.counter_ah, capacity_ah)
     charge = integrated_ah(record.time, record.current) + np.cumsum(unlogged)
     rows = kept_rows(record.time, record.current, soc, capacity_ah)
-    time, voltage = record.time[rows], record.voltage[rows].copy()
+    time, voltage = record.time[rows], _plausible(record.name, record.voltage, notes)[rows]
 
     # Each gap gets one more row, with no voltage, at which its charge has been moved.
     gaps = np.flatnonzero(unlogged[rows])

@@ -50,8 +50,10 @@ def fit_randles(
 
 
 def _circuit(rests: Sequence[Rest]) -> dict[str, Any]:
-    """An empty cell's relaxations are far larger than the others, and are left out where there are others."""
-    rests = sorted([rest for rest in rests if rest.soc > 0.1] or rests, key=lambda rest: rest.temperature_c)
+    """Near empty and full a cell relaxes far more than elsewhere, so those rests count only if alone."""
+    rests = sorted(
+        [rest for rest in rests if 0.1 < rest.soc < 0.95] or rests, key=lambda rest: rest.temperature_c
+    )
     breaks = np.flatnonzero(np.diff([rest.temperature_c for rest in rests]) > NEAREST_KNOTS / 2) + 1
     groups = [rests[a:b] for a, b in zip([0, *breaks], [*breaks, len(rests)], strict=True)]
     means = [mean_circuit([rest.relaxation for rest in group]) for group in groups]

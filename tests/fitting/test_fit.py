@@ -89,6 +89,13 @@ def test_a_corrupt_stretch_does_not_bend_the_fit(cycle):
     assert unseen_error(ig.fit([cycle, faulty, logged(KNOWN, drive(4))], capacity_ah=2).cell, KNOWN) < 5e-3
 
 
+def test_dropouts_are_left_out(cycle):
+    voltage = np.where(np.arange(len(cycle)) % 300 == 7, 0, cycle.voltage)
+    result = ig.fit(ig.Record(**{**vars(cycle), "voltage": voltage}), capacity_ah=2)
+    assert result.rms_error < 2e-3
+    assert result.cell.min_voltage > 2.5
+
+
 def test_the_counter_supplies_current_that_a_log_left_out():
     whole = logged(KNOWN, np.tile(np.repeat([4.0, 0, 2, 0], [5, 200, 150, 600]), 10))
     kept = (np.arange(len(whole)) - 1) % 955 < 205
