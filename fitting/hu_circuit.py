@@ -127,7 +127,7 @@ class Problem:
     def _power_series(self, bernstein: Array, unit: float) -> Array:
         share = Polynomial([-self.soc_range[0], 1]) / np.ptp(self.soc_range)
         terms = zip(bernstein, _bernstein(share, len(bernstein) - 1), strict=True)
-        rising = sum(unit * value * term for value, term in terms).coef
+        rising = sum((unit * value * term for value, term in terms), Polynomial([0])).coef
         return np.pad(rising, (0, len(bernstein) - len(rising)))[::-1]
 
     def _exponential(self, values: Array, unit: float) -> Array:

@@ -29,7 +29,8 @@ def plot_fit(fit: Fit, path: PathLike | None) -> "Figure":
 
 
 def _draw_cell(cell: CircuitCell, left: "Axes", right: "Axes") -> None:
-    soc = np.linspace(*(cell.soc_range or (0, 1)), 400)
+    lowest, highest = cell.soc_range or (0, 1)
+    soc = np.linspace(lowest, highest, 400)
     knots = (
         cell.resistance.source.get("temperature_c", []) if isinstance(cell.resistance.source, dict) else []
     )

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from iongauge.cells.circuit import CircuitCell
+from iongauge.cells.circuit import Parameter
 from iongauge.core.errors import InputError
 from iongauge.core.units import Array
 from iongauge.fitting.design import LEAST_OCV_SLOPE, OCV_SOCS
@@ -75,8 +75,7 @@ def _circuit(rests: Sequence[Rest]) -> dict[str, Any]:
 def _slow_curve(
     logs: Sequence[Log], capacity_ah: float, circuit: dict[str, Any], notes: list[str]
 ) -> tuple[Array, Array] | None:
-    cell = CircuitCell(capacity_ah=1, min_voltage=0, max_voltage=5, open_circuit_voltage=1, **circuit)
-    resistances = [cell.resistance, *(pair.resistance for pair in cell.pairs)]
+    resistances = [Parameter(part["resistance"]) for part in (circuit, *circuit["pairs"])]
     branches: dict[str, list[Array]] = {}
     for log in logs:
         ocv = log.voltage + log.current * sum(one(log.soc, log.temperature_c) for one in resistances)
