@@ -15,10 +15,11 @@ from iongauge.core.errors import InputError, finite
 from iongauge.fitting.methods import METHODS, check_choices
 
 if TYPE_CHECKING:
-    from iongauge.fitting.result import Fit
+    from iongauge.fitting.result import Fit, FittedParameter
     from iongauge.records.record import Record
 
 _EACH = "Once, or once for each file; `auto` stands for the default:"
+_PARAMETER_HEADER = ("Parameter", "start", "fitted", "±")
 
 
 @reads_logs
@@ -26,10 +27,13 @@ def fit(
     files: Annotated[list[str], Argument(metavar="FILE...", help="The logs: time, current and voltage.")],
     *,
     out: Annotated[str, Option(metavar="CELL", help="The cell file to write, as JSON.")],
-    model: Annotated[str, Option(metavar="NAME", help="ecm, an equivalent circuit.")] = "ecm",
+    model: Annotated[
+        str, Option(metavar="NAME", help="ecm, a circuit, or rom, the physics of --cell.")
+    ] = "ecm",
     method: Annotated[str, Option(metavar="NAME", help=f"One of {', '.join(METHODS)}.")] = "tables",
     cell: Annotated[
-        str | None, Option(metavar="START", help="A cell whose capacity and voltage limits to take.")
+        str | None,
+        Option(metavar="START", help="The physics to start from. A circuit takes its capacity and limits."),
     ] = None,
     capacity: Annotated[
         float | None,
@@ -116,7 +120,6 @@ def _records(reader: Reader, file: str) -> list["Record"]:
 
 def _summarise(result: "Fit") -> None:
     cell = result.cell
-    assert cell.soc_range is not None and cell.temperature_range_c is not None
     console.table(
         [
             (log.name, *map(_millivolts, (log.rms_error, log.working_rms_error, log.slow_rms_error)))
@@ -125,6 +128,12 @@ def _summarise(result: "Fit") -> None:
         header=("RMS error, mV", "all", "SOC > 10 %", "slow"),
         numbers=True,
     )
+    if result.parameters:
+        console.table(list(map(_parameter_row, result.parameters)), header=_PARAMETER_HEADER, numbers=True)
+        console.table(
+            [("Cell", f"{cell.capacity_ah:.4g} Ah, {cell.min_voltage:g} to {cell.max_voltage:g} V")]
+        )
+        return
     (low, high), (cold, warm) = cell.soc_range, cell.temperature_range_c
     console.table(
         [
@@ -133,6 +142,13 @@ def _summarise(result: "Fit") -> None:
             ("Seen", f"SOC {100 * low:.0f} to {100 * high:.0f} %, {cold:z.1f} to {warm:z.1f} °C"),
         ]
     )
+
+
+def _parameter_row(parameter: "FittedParameter") -> tuple[str, ...]:
+    name = parameter.name.replace("_activation_energy", " Ea") + (parameter.unit and f", {parameter.unit}")
+    if parameter.deviation is None:
+        return name, f"{parameter.start:.3g}", "kept", "-"
+    return name, f"{parameter.start:.3g}", f"{parameter.value:.3g}", f"{parameter.deviation:.2g}"
 
 
 def _millivolts(volts: float) -> str:

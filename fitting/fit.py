@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from iongauge.cells.cell import Cell
 from iongauge.cells.circuit import CircuitCell, Parameter
 from iongauge.core.errors import InputError, kelvin, positive, whole, within
 from iongauge.fitting.adequacy import caveats, require_identifiable, seen
 from iongauge.fitting.logs import Log, prepare
 from iongauge.fitting.methods import METHODS, check_choices
 from iongauge.fitting.replay import circuit_voltage
-from iongauge.fitting.result import Fit, Residuals
+from iongauge.fitting.result import Fit, FittedParameter, Residuals
 from iongauge.records.record import Record
 
 EachRecord = float | Sequence[float | None] | None
@@ -29,11 +30,13 @@ def fit(
     seed: int = 0,
     progress: Callable[[float], None] | None = None,
 ) -> Fit:
-    """Fit a circuit cell to one or more logs of a cell, at one temperature or several.
+    """Fit a cell to one or more of its logs, at one temperature or several.
 
-    cell: a cell whose capacity, nominal capacity and voltage limits the new one takes.
-    method: "tables", "pulses" or "hu".
-    capacity_ah: the charge between SOC 0 and 1. Default: that of `cell`, else the deepest discharge.
+    model: "ecm" for a circuit cell, or "rom" for a physics cell.
+    cell: the physics cell to start from. A circuit takes only its capacities and voltage limits.
+    method: of a circuit: "tables", "pulses" or "hu".
+    capacity_ah: the charge between SOC 0 and 1. Default: the deepest discharge, but for a circuit that of
+        `cell`, if there is one.
     soc: at a record's first row. Default: counted from a full charge in the record.
     ambient_c: for a record without the cell's temperature. Default: the record's ambient, else 25.
     seed: of the particle swarms of "hu".
@@ -52,19 +55,33 @@ def fit(
     report = progress or (lambda share: None)
 
     notes: list[str] = []
-    logs, capacity_ah = prepare(records, ratings.get("capacity_ah"), socs, ambients, notes)
-    require_identifiable(logs, capacity_ah)
-    circuit = _circuit(method, logs, capacity_ah, seed, notes, report)
-    fitted = CircuitCell(
-        **{"capacity_ah": capacity_ah, **_voltage_limits(logs, circuit), **ratings, **circuit},
-        title=f"Fitted to {logs[0].record.name}" + (f" and {len(logs) - 1} more" if len(logs) > 1 else ""),
-        description=f"Method: {METHODS[method]}. Logs: {', '.join(log.record.name for log in logs)}.",
-        soc_range=_rounded(np.clip(seen(logs, "soc"), 0, 1), 3),
-        temperature_range_c=_rounded(seen(logs, "temperature_c"), 1),
-    )
-    residuals = tuple(Residuals.of(log, circuit_voltage(fitted, log)) for log in logs)
+    fitted: Cell | CircuitCell
+    parameters: tuple[FittedParameter, ...] = ()
+    if model == "rom":
+        from iongauge.fitting import rom_fit
+
+        start = rom_fit.require_start(cell)
+        capacity_ah = capacity_ah and ratings["capacity_ah"]
+        capacity_ah = capacity_ah or rom_fit.default_capacity(start, records, socs, notes)
+        logs, _ = prepare(records, capacity_ah, socs, ambients, notes)
+        fitted, parameters = rom_fit.physics_cell(start, logs, capacity_ah, notes, report)
+        voltages = rom_fit.physics_voltages(fitted, logs)
+    else:
+        logs, capacity_ah = prepare(records, ratings.get("capacity_ah"), socs, ambients, notes)
+        require_identifiable(logs, capacity_ah)
+        circuit = _circuit(method, logs, capacity_ah, seed, notes, report)
+        fitted = CircuitCell(
+            **{"capacity_ah": capacity_ah, **_voltage_limits(logs, circuit), **ratings, **circuit},
+            description=f"Method: {METHODS[method]}. Logs: {', '.join(log.record.name for log in logs)}.",
+            soc_range=_rounded(np.clip(seen(logs, "soc"), 0, 1), 3),
+            temperature_range_c=_rounded(seen(logs, "temperature_c"), 1),
+        )
+        voltages = [circuit_voltage(fitted, log) for log in logs]
+    more = f" and {len(logs) - 1} more" if len(logs) > 1 else ""
+    fitted = fitted.replace(title=f"Fitted to {logs[0].record.name}{more}")
+    residuals = tuple(map(Residuals.of, logs, voltages))
     report(1.0)
-    return Fit(fitted, residuals, (*notes, *caveats(logs, residuals, capacity_ah)))
+    return Fit(fitted, residuals, (*notes, *caveats(logs, residuals, capacity_ah)), parameters)
 
 
 def _circuit(

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from iongauge.cells.cell import Cell
 from iongauge.cells.circuit import CircuitCell
 from iongauge.core.files import PathLike
 from iongauge.core.plots import finish, panels
@@ -21,7 +22,10 @@ def plot_fit(fit: Fit, path: PathLike | None) -> "Figure":
     logs = fit.logs[:MOST_LOGS]
     shown = f" (the first {len(logs)} of {len(fit.logs)} logs)" if len(logs) < len(fit.logs) else ""
     figure, axes = panels(1 + len(logs), 2, title=fit.cell.title + shown, share_x=False)
-    _draw_cell(fit.cell, axes[0], axes[1])
+    if isinstance(fit.cell, CircuitCell):
+        _draw_cell(fit.cell, axes[0], axes[1])
+    else:
+        _draw_electrodes(fit.cell, axes[0], axes[1])
     for log, left, right in zip(logs, axes[2::2], axes[3::2], strict=True):
         _draw_log(log, left, right)
     axes[2].legend(fontsize="small")
@@ -48,6 +52,21 @@ def _draw_cell(cell: CircuitCell, left: "Axes", right: "Axes") -> None:
     right.set(xlabel="SOC, %", ylabel="Resistance, mΩ", ylim=(0, None))
     left.set_title("OCV, and the band of hysteresis" if cell.hysteresis else "OCV", fontsize="medium")
     right.set_title("Steady resistance, and its series part (dashed)", fontsize="medium")
+    left.legend(fontsize="small")
+
+
+def _draw_electrodes(cell: Cell, left: "Axes", right: "Axes") -> None:
+    soc = np.linspace(0, 1, 400)
+    left.plot(100 * soc, cell.ocv(soc), color="0.3", linewidth=1, label="cell")
+    for side, fill in (("negative", soc), ("positive", 1 - soc)):
+        electrode = getattr(cell, side)
+        theta = np.interp(fill, (0, 1), (electrode.min_stoichiometry, electrode.max_stoichiometry))
+        (line,) = left.plot(100 * soc, electrode.ocp(theta), linewidth=1, label=side)
+        right.semilogy(100 * soc, electrode.diffusivity(theta), color=line.get_color(), linewidth=1)
+    left.set(xlabel="SOC, %", ylabel="Potential, V")
+    right.set(xlabel="SOC, %", ylabel="Diffusivity, m²/s")
+    left.set_title("OCV, and each electrode's potential", fontsize="medium")
+    right.set_title("Diffusivity in the particles", fontsize="medium")
     left.legend(fontsize="small")
 
 

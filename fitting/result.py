@@ -1,11 +1,10 @@
 """What a fit gives back: the cell, and how far it is from each log."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from iongauge.cells.circuit import CircuitCell
 from iongauge.core.files import PathLike
 from iongauge.core.units import Array
 from iongauge.fitting.logs import NEARLY_EMPTY, Log
@@ -59,16 +58,32 @@ class Residuals:
         return f"<Residuals {self.name!r}: {1e3 * self.rms_error:.1f} mV RMS over {len(self.time)} rows>"
 
 
+@dataclass(frozen=True)
+class FittedParameter:
+    """A field of a physics cell, such as "negative.diffusivity". A curve is given by its typical value.
+
+    deviation: one standard deviation. None if the logs cannot identify it, and it kept its start.
+    """
+
+    name: str
+    unit: str
+    start: float
+    value: float
+    deviation: float | None
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """cell: the fitted cell; `cell.save(path)` stores it.
     logs: each log's residuals, in the order given.
     notes: a sentence for each thing that was assumed, chosen or left out.
+    parameters: of a physics cell, each with its start and its uncertainty.
     """
 
-    cell: CircuitCell
+    cell: Any  # a CircuitCell, or a Cell from a physics fit
     logs: tuple[Residuals, ...]
     notes: tuple[str, ...]
+    parameters: tuple[FittedParameter, ...] = ()
 
     @property
     def rms_error(self) -> float:
