@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from iongauge.cells.circuit import CircuitCell
     from iongauge.cells.load import load_cell
     from iongauge.core.errors import InputError
+    from iongauge.core.sweep import Sweep, sweep
     from iongauge.ecm.model import ECM
     from iongauge.fitting.fit import fit
     from iongauge.fitting.result import Fit
@@ -62,6 +63,7 @@ _MODULES = {
     "RobustEKF": "observers.robust_ekf",
     "Run": "simulation.run",
     "State": "simulation.model",
+    "Sweep": "core.sweep",
     "UKF": "observers.ukf",
     "Validation": "validation.validate",
     "UDRLSObserver": "observers.ud_rls",
@@ -72,6 +74,7 @@ _MODULES = {
     "read": "records.read",
     "reference_soc": "records.reference",
     "simulate": "simulation.driver",
+    "sweep": "core.sweep",
     "validate": "validation.validate",
 }
 
@@ -99,6 +102,7 @@ __all__ = [
     "RobustEKF",
     "Run",
     "State",
+    "Sweep",
     "UDRLSObserver",
     "Validation",
     "estimate",
@@ -108,6 +112,7 @@ __all__ = [
     "read",
     "reference_soc",
     "simulate",
+    "sweep",
     "validate",
 ]
 

@@ -5,10 +5,11 @@ from itertools import cycle
 
 import numpy as np
 
+from iongauge.core.cancellation import stop_if_cancelled
 from iongauge.core.compiled import Struct, compiled
-from iongauge.core.errors import InputError
 from iongauge.core.units import Array
 from iongauge.simulation.interface import BY_CURRENT, FINISHED, NOT_REACHED, OUTPUTS, TIME
+from iongauge.simulation.keeping import check_rows
 from iongauge.simulation.limits import LIMIT
 from iongauge.simulation.model import Model
 from iongauge.simulation.program import CURSOR, RUNNING, Program, run_program
@@ -17,7 +18,6 @@ from iongauge.simulation.protocol import Step, pattern_limits
 NO_LIMITS = np.zeros(0, LIMIT)
 
 _FIRST_ROWS = 512
-_MOST_BYTES = 8 * 2**30
 
 
 class Runner:
@@ -45,6 +45,12 @@ class Runner:
         last = self._rows[: self._cursor["row"]]
         return np.concatenate([*self._full, last]) if self._full else last
 
+    def take_rows(self) -> Array:
+        """The rows since the last call, which the runner then forgets."""
+        taken = np.concatenate([*self._full, self._rows[: self._cursor["row"]]])
+        self._full, self._cursor["row"] = [], 0
+        return taken
+
     def run_step(self, step: Step, ambient: float, stop_at_cut_off: bool) -> int:
         end = self.state.item(TIME) + step.duration
         if step.pattern:
@@ -57,6 +63,7 @@ class Runner:
         cursor = self._cursor
         cursor["load"], cursor["reason"], cursor["at_cut_off"] = 0, RUNNING, False
         while True:
+            stop_if_cancelled()
             self._kernel(self._data, program, cursor, self.state, self._trial, self._rows)
             if self.on_pause:
                 self.on_pause()
@@ -89,7 +96,6 @@ class Runner:
     def _add_rows(self) -> None:
         self._full.append(self._rows[: self._cursor["row"]])
         held = sum(map(len, self._full))
-        if held * self._rows[0].nbytes > _MOST_BYTES / 2:
-            raise InputError(f"the run has grown to {held} rows, too many to keep; choose a longer period")
+        check_rows(held, self._rows.shape[1])
         self._rows = np.empty((min(2 * held, 2**20), self._rows.shape[1]))
         self._cursor["row"] = 0
