@@ -9,16 +9,18 @@ from typing import Annotated
 
 import typer
 
-from iongauge.cli import cells, console, convert, estimate, fit, simulate, study, validate
+from iongauge.cli import bench, cells, console, convert, estimate, fit, simulate, study, sweep, validate
 from iongauge.core.errors import InputError
 
 COMMANDS = (
     study.study,
     simulate.simulate,
+    sweep.sweep,
     estimate.estimate,
     validate.validate,
     fit.fit,
     convert.convert,
+    bench.bench,
     cells.cells,
 )
 BAD_INPUT, INTERRUPTED = 2, 130
