@@ -8,6 +8,7 @@ from typer import Option
 from iongauge.cli import console
 from iongauge.cli.options import CellName, OutFolder
 from iongauge.cli.outputs import check_outputs
+from iongauge.cli.scheduler import Scheduler
 
 
 def study(
@@ -15,17 +16,19 @@ def study(
     cell: CellName = "pouch-15ah",
     seed: Annotated[int, Option(metavar="N", help="Of the sensors' noise.")] = 0,
     out: OutFolder,
+    scheduler: Scheduler = None,
 ) -> None:
     """Score the observers in 36 simulated tests, and write a report."""
     from iongauge.cells.load import load_cell
+    from iongauge.core.cluster import executor_at
     from iongauge.validation.report import PAGE, RESULTS
     from iongauge.validation.study import run_study
 
     outputs = [Path(out, PAGE), Path(out, RESULTS)]
     check_outputs(outputs, inputs=[cell])
     loaded: Any = load_cell(cell)  # of either kind: the study says which it needs
-    with console.progress("Running the study") as progress:
-        result = run_study(loaded, out, seed=seed, progress=progress)
+    with executor_at(scheduler) as executor, console.progress("Running the study") as progress:
+        result = run_study(loaded, out, seed=seed, executor=executor, progress=progress)
     console.say(result.verdict)
     console.table(
         [(name, *(f"{error:.2f}" for error in errors)) for name, *errors in result.summary],

@@ -9,6 +9,7 @@ from iongauge.cli import console
 from iongauge.cli.options import CellName, OutFolder
 from iongauge.cli.outputs import check_outputs
 from iongauge.cli.reading import Reader, reads_logs
+from iongauge.cli.scheduler import Scheduler
 from iongauge.observers.catalog import OBSERVERS
 
 if TYPE_CHECKING:
@@ -51,10 +52,12 @@ def validate(
         ),
     ] = None,
     seed: Annotated[int, Option(metavar="N", help="Of the sensors' noise.")] = 0,
+    scheduler: Scheduler = None,
     reader: Reader,
 ) -> None:
     """Score observers on logs, and write a report."""
     import iongauge as ig
+    from iongauge.core.cluster import executor_at
     from iongauge.validation.report import PAGE, RESULTS
 
     outputs = [Path(out, PAGE), Path(out, RESULTS)]
@@ -64,7 +67,7 @@ def validate(
         ig.make_observer(name, loaded)  # a wrong one is refused before the logs are read
     records = [reader.read(file) for file in files]
     updating = [reader.read(file) for file in update_from or ()]
-    with console.progress("Validating") as progress:
+    with executor_at(scheduler) as executor, console.progress("Validating") as progress:
         result = ig.validate(
             records,
             loaded,
@@ -75,6 +78,7 @@ def validate(
             capacity_ah=capacity or None,
             update_from=updating or None,
             seed=seed,
+            executor=executor,
             progress=progress,
         )
     console.notes(result.notes)

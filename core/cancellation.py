@@ -1,4 +1,4 @@
-"""How work in a thread learns that it is no longer wanted. Python delivers an interrupt to one thread only."""
+"""How work in a thread learns that it is no longer wanted: an interrupt reaches the main thread only."""
 
 import threading
 from concurrent.futures import CancelledError

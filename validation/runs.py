@@ -1,16 +1,16 @@
 """One observer over one log under one condition.
 
-`run_case` depends on its argument alone, and both that and its result can be pickled: any `map` can run it.
+`run_case` depends on its argument alone, and both that and its result can be pickled, for any executor.
 """
 
+import sys
 from dataclasses import dataclass, replace
-from time import perf_counter
+from time import perf_counter, thread_time
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from iongauge.core.errors import InputError
 from iongauge.core.units import Array
 from iongauge.observers.estimate import Estimate, estimate
 from iongauge.observers.observer import Observer
@@ -22,6 +22,8 @@ from iongauge.validation.study_plots import thinned
 
 CONVERGED, HELD_FOR = 2.0, 300.0  # within so many points for so many seconds
 _TRACE_BINS = 150
+# A thread's own time leaves out its waits for the others, but Windows counts it in steps of 16 ms.
+_clock = perf_counter if sys.platform == "win32" else thread_time
 
 
 class Case(NamedTuple):
@@ -72,16 +74,6 @@ class Outcome:
         return f"<Outcome of {self.observer} on {self.case}: {result}>"
 
 
-def run_case(case: Case) -> Outcome:
-    blank = Outcome(case.log.name, case.condition.name, case.name)
-    try:
-        return _scored(case, blank)
-    except InputError as error:
-        return replace(blank, failure=str(error))
-    except Exception as error:  # one observer's fault must not lose the other runs
-        return replace(blank, failure=f"{type(error).__name__}: {error}")
-
-
 def observe_case(case: Case) -> tuple[Array, Array, Estimate, float]:
     """The run's time, its true SOC, the estimate, and the seconds that it took."""
     log, condition, _, observer, seed = case
@@ -91,9 +83,9 @@ def observe_case(case: Case) -> tuple[Array, Array, Estimate, float]:
     seen = _with_capacity(seen, condition.capacity_ratio)
     guess = float(np.clip(truth[0] + condition.guess_error, 0, 1))
     estimate(observer, rows_of(seen, slice(2)), soc=guess)  # loads the kernel, which is no cost of a sample
-    started = perf_counter()
+    started = _clock()
     result = estimate(observer, seen, soc=guess)
-    return record.time, truth, result, perf_counter() - started
+    return record.time, truth, result, _clock() - started
 
 
 def _with_capacity(record: Record, ratio: float) -> Record:
@@ -101,11 +93,13 @@ def _with_capacity(record: Record, ratio: float) -> Record:
     return record if ratio == 1 else replace(record, time=record.time / ratio)
 
 
-def _scored(case: Case, blank: Outcome) -> Outcome:
+def run_case(case: Case) -> Outcome:
     time, truth, result, seconds = observe_case(case)
     error, counted = error_points(result.soc, truth), scored_rows(time, truth)
-    return replace(
-        blank,
+    return Outcome(
+        case.log.name,
+        case.condition.name,
+        case.name,
         **score(time, error, where=counted)._asdict(),
         converge_time_s=converge_time(time, error),
         sample_cost_us=1e6 * seconds / len(time),

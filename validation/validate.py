@@ -1,12 +1,14 @@
 """Observers scored on recorded logs, against the cycler's own count of charge."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from iongauge.core.errors import InputError, whole
 from iongauge.core.files import PathLike
+from iongauge.core.sweep import sweep
 from iongauge.observers.observer import Observer
 from iongauge.validation.ageing import ageing_study
 from iongauge.validation.conditions import CLEAN, CONDITIONS
@@ -49,6 +51,7 @@ def validate(
     capacity_ah: PerLog = None,
     update_from: Any = None,
     seed: int = 0,
+    executor: Executor | None = None,
     progress: Callable[[float], object] | None = None,
 ) -> Validation:
     """Score observers on one record or several: clean, from a wrong start, and with faulty sensors.
@@ -60,6 +63,7 @@ def validate(
     capacity_ah: the true capacity, where it is not the cell's. The observers are not told.
     update_from: other records of the same, aged cell. Each observer, by default "ekf", is then scored four
         times: with nothing, R0, R0 and the RC pairs, and all of a circuit cell updated from them.
+    executor: where the runs are made, as for `sweep`. Default: a thread for each core.
 
     `soc`, `ambient_c` and `capacity_ah` are one number, or one for each record, those of `update_from` last.
     `progress` is called with the fraction done.
@@ -76,7 +80,7 @@ def validate(
         named, notes = ageing_study(observers, cell, every[len(scored) :], logs)
     else:
         named, notes = entrants(observers, cell), []
-    outcomes = run_cases(cases_of(logs, named, seed), progress)
+    outcomes = run_cases(cases_of(logs, named, seed), executor, progress)
     if all(outcome.failure for outcome in outcomes):
         raise InputError(f"every run failed: {outcomes[0].failure}")
     summary = standings(outcomes)
@@ -97,13 +101,15 @@ def cases_of(logs: Sequence[Log], observers: Mapping[str, Observer], seed: int) 
     ]
 
 
-def run_cases(cases: Sequence[Case], progress: Callable[[float], object] | None) -> tuple[Outcome, ...]:
-    outcomes = []
-    for outcome in map(run_case, cases):
-        outcomes.append(outcome)
-        if progress is not None:
-            progress(len(outcomes) / len(cases))
-    return tuple(outcomes)
+def run_cases(
+    cases: Sequence[Case], executor: Executor | None, progress: Callable[[float], object] | None
+) -> tuple[Outcome, ...]:
+    found = sweep(run_case, cases, executor=executor, progress=progress)
+    reasons = {failure.index: failure.reason for failure in found.failures}
+    return tuple(
+        outcome or Outcome(case.log.name, case.condition.name, case.name, failure=reasons[index])
+        for index, (case, outcome) in enumerate(zip(cases, found.results, strict=True))
+    )
 
 
 def _notes(logs: Sequence[Log], outcomes: Sequence[Outcome]) -> Iterator[str]:

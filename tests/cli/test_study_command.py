@@ -12,7 +12,7 @@ from iongauge.validation.verdict import Summary
 def test_the_study_gets_its_arguments_and_its_verdict_comes_first(cli, monkeypatch):
     calls = []
 
-    def run_study(cell, out, *, seed, progress):
+    def run_study(cell, out, *, seed, executor, progress):
         calls.append((cell, out, seed))
         summary = (Summary("feedback", 1.0, 2.0, 3.0),)
         return StudyResult("The verdict.", summary, ("A caveat.",), Path(out, "report.html"))
