@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from iongauge.cells.cell import Cell
     from iongauge.cells.circuit import CircuitCell
     from iongauge.cells.load import load_cell
+    from iongauge.cells.model_error import ModelError
     from iongauge.core.errors import InputError
     from iongauge.core.sweep import Sweep, sweep
     from iongauge.ecm.model import ECM
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from iongauge.observers.empirical import EmpiricalObserver
     from iongauge.observers.estimate import Estimate, estimate
     from iongauge.observers.feedback import FeedbackObserver
+    from iongauge.observers.joint import JointObserver
     from iongauge.observers.observer import Observer, ObserverState
     from iongauge.observers.open_loop import OpenLoopObserver
     from iongauge.observers.rls import RLSObserver
@@ -52,6 +54,8 @@ _MODULES = {
     "FeedbackObserver": "observers.feedback",
     "Fit": "fitting.result",
     "InputError": "core.errors",
+    "JointObserver": "observers.joint",
+    "ModelError": "cells.model_error",
     "Observer": "observers.observer",
     "ObserverState": "observers.observer",
     "OpenLoopObserver": "observers.open_loop",
@@ -93,6 +97,8 @@ __all__ = [
     "FeedbackObserver",
     "Fit",
     "InputError",
+    "JointObserver",
+    "ModelError",
     "Observer",
     "ObserverState",
     "OpenLoopObserver",

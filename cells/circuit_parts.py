@@ -10,7 +10,7 @@ from iongauge.cells.circuit_parameter import Parameter, check_keys
 from iongauge.cells.parts import Parameters, optional
 from iongauge.core.errors import InputError, unknown
 
-HYSTERESIS_KINDS = ("charge", "time", "switch")
+HYSTERESIS_KINDS = ("charge", "time", "switch", "play")
 _LARGEST = 1e15  # beyond any cell, and far enough from overflow
 
 Part = TypeVar("Part", bound=Parameters)
@@ -75,6 +75,8 @@ class Hysteresis(Parameters):
     kind "charge": dh/dt = |rate I| (H - h), with `rate` in 1/(A s).
     kind "time": dh/dt = |rate| (H - h) while a current flows, with `rate` in 1/s.
     kind "switch": as "charge", but so fast that h is at a bound. Its `rate` is optional.
+    kind "play": dh/dt = -|rate| I M between the bounds, where M is half the gap between them. Only the net
+        charge moves it, so it returns to its branch after a short reversal.
     """
 
     kind: str = "charge"

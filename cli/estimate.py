@@ -21,7 +21,7 @@ def estimate(
     *,
     cell: CellName,
     out: OutTable,
-    observer: Annotated[str, Option(metavar="NAME", help=f"One of {', '.join(OBSERVERS)}.")] = "feedback",
+    observer: Annotated[str, Option(metavar="NAME", help=f"One of {', '.join(OBSERVERS)}.")] = "joint",
     soc: Annotated[
         float | None, Option(metavar="X", help="The starting SOC, 0 to 1. Default: from the first voltage.")
     ] = None,

@@ -6,8 +6,10 @@
 η is 1 in discharge. k is |rate I| for hysteresis in charge, and |rate| in time. Over a step R I and H move in
 a straight line, and τ and k take their means, so a step of any length is exact under constant parameters.
 The new u and h are each affine in their own old value, and depend on no other slot but SOC and temperature.
+Hysteresis in play is the exception to that law: h crosses between its bounds in proportion to the net charge.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +40,7 @@ from iongauge.simulation.interface import CHARGE, CURRENT, FAILED, HEADER, OUT_O
 # State slots: h, which stays 0 in a cell without hysteresis, then pair k's voltage at PAIRS + k.
 HYSTERESIS, PAIRS = HEADER, HEADER + 1
 
-NO_HYSTERESIS, IN_CHARGE, IN_TIME = range(3)
+NO_HYSTERESIS, IN_CHARGE, IN_TIME, IN_PLAY = range(4)
 
 _LAG = layout("elapsed", "share")  # the last `relaxed_share`, which even sampling needs again and again
 CIRCUIT = layout(
@@ -125,9 +127,31 @@ def _step_hysteresis(
     if circuit.hysteresis == IN_TIME:
         drive = min(drive / (_REST_C_RATE * circuit.one_c), 1.0)
     rate = abs(value_at(values, before, HYSTERESIS_RATE) + value_at(values, after, HYSTERESIS_RATE)) / 2
+    if circuit.hysteresis == IN_PLAY:
+        return _play(model, voltage, before, after, -rate * current * dt)
     column = HYSTERESIS_BOUND + (current < 0)
     old, new = value_at(values, before, column), value_at(values, after, column)
     return _follow(circuit.lags[MAX_PAIRS], voltage, old, new, rate * drive * dt)
+
+
+@inlined
+def _play(model: ECMData, voltage: float, before: Place, after: Place, travel: float) -> float:
+    """`travel` is in half gaps between the bounds. As the bounds move, h keeps its place between them."""
+    if travel == 0:
+        return voltage
+    middle, half = _bounds(model.values, before)
+    position = travel + (min(max((voltage - middle) / half, -1.0), 1.0) if half else math.copysign(1, travel))
+    last = model.circuit.lags[MAX_PAIRS]
+    last.elapsed, last.share = 1.0, abs(position) >= 1  # for a filter: at a bound, the past is forgotten
+    middle, half = _bounds(model.values, after)
+    return middle + half * min(max(position, -1.0), 1.0)
+
+
+@inlined
+def _bounds(values: Array, at: Place) -> tuple[float, float]:
+    """The middle of the hysteresis, and half its gap."""
+    falling, rising = value_at(values, at, HYSTERESIS_BOUND), value_at(values, at, HYSTERESIS_BOUND + 1)
+    return (rising + falling) / 2, (rising - falling) / 2
 
 
 @inlined

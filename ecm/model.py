@@ -7,12 +7,12 @@ from iongauge.core.compiled import struct
 from iongauge.core.errors import InputError
 from iongauge.core.units import HOUR, ZERO_CELSIUS, Array
 from iongauge.ecm.grid import tabulate
-from iongauge.ecm.kernels import CIRCUIT, IN_CHARGE, IN_TIME, NO_HYSTERESIS, PAIRS, ECMData
+from iongauge.ecm.kernels import CIRCUIT, IN_CHARGE, IN_PLAY, IN_TIME, NO_HYSTERESIS, PAIRS, ECMData
 from iongauge.simulation.heat import heat_balance
 from iongauge.simulation.interface import VOLTAGE
 from iongauge.simulation.model import Model
 
-_HYSTERESIS_LAWS = {"charge": IN_CHARGE, "switch": IN_CHARGE, "time": IN_TIME}
+_HYSTERESIS_LAWS = {"charge": IN_CHARGE, "switch": IN_CHARGE, "time": IN_TIME, "play": IN_PLAY}
 _SOC_MARGIN = 0.25  # beyond empty and full: a replayed log may hold more charge than the cell
 
 

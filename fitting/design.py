@@ -1,8 +1,9 @@
 """The table fit's normal equations. With time constants and the hysteresis rate fixed, the voltage
 
-    V = OCV - R0 I - Σ lag_τ(R_τ I) + lag_rate(-sign(I) M)
+    V = OCV - R0 I - Σ lag_τ(R_τ I) + s M
 
-is linear in the values of every table. Resistances are in V at 1C, so that all unknowns are voltages.
+is linear in the values of every table. s is the hysteresis's place between its bounds, from -1 to 1.
+Resistances are in V at 1C, so that all unknowns are voltages.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -11,12 +12,13 @@ import numpy as np
 
 from iongauge.core.units import HOUR, Array
 from iongauge.fitting.grids import Grid, temperature_knots
-from iongauge.fitting.lags import lagged, starting_branch
+from iongauge.fitting.lags import lagged, played, starting_branch
 from iongauge.fitting.logs import Log, emphasis
 from iongauge.fitting.result import SLOW_WINDOW
 
 TIME_CONSTANTS = (1.5, 7.0, 35.0, 170.0, 850.0)  # s
-HYSTERESIS_RATES = (150.0, 50.0, 15.0)  # per unit of SOC; a fit takes one at most
+# Each kind with its rate, per unit of SOC. A fit takes one at most, and prefers the first.
+HYSTERESES = (("play", 80.0), ("play", 25.0), ("charge", 150.0), ("charge", 50.0))
 # Knots crowd where the curves bend: towards empty and, for iron phosphate, towards full.
 OCV_SOCS = (
     np.r_[0, 3, 6, 10, 15, 20, 30, 40, 50, 65, 80, 100:950:20, 960, 970, 980, 985, 990, 994, 997, 1000] / 1000
@@ -42,7 +44,7 @@ class Design:
         # A pair that settles between two rows cannot be told from the series resistance.
         period = np.quantile(np.concatenate([log.seconds[log.used] for log in logs]), 0.2)
         self.pairs: dict[Term, float] = {f"{tau:g} s": tau for tau in TIME_CONSTANTS if tau > period / 2}
-        self.hystereses: dict[Term, float] = {f"rate {rate:g}": rate for rate in HYSTERESIS_RATES}
+        self.hystereses = {f"{kind} {rate:g}": (kind, rate) for kind, rate in HYSTERESES}
         self.places: dict[Term, np.ndarray] = {"ocv": np.arange(self.ocv_grid.size)}
         self.size = self.ocv_grid.size
         for term in ["discharge", "charge", *self.pairs, *self.hystereses]:
@@ -73,8 +75,11 @@ class Design:
         """Some rows at a time: what each unknown adds to the voltage, and last the measured voltage."""
         seconds, rate = log.seconds, log.mean_current / self.capacity_ah
         decays = [np.exp(-seconds / tau) for tau in self.pairs.values()]
-        decays += [np.exp(-gain * np.abs(rate) * seconds / HOUR) for gain in HYSTERESIS_RATES]
-        drives = [-rate] * len(self.pairs) + [-np.sign(rate)] * len(self.hystereses)
+        drives = [-rate] * len(self.pairs)
+        for kind, gain in self.hystereses.values():
+            in_play = kind == "play"  # which follows its place with no lag
+            decays.append(0 * seconds if in_play else np.exp(-gain * np.abs(rate) * seconds / HOUR))
+            drives.append(played(log, gain / self.capacity_ah) if in_play else -np.sign(rate))
         branch = starting_branch(log) * self.grid.basis(log.soc[:1], log.temperature_c[:1])[0]
         states = [0 * branch] * len(self.pairs) + [branch] * len(self.hystereses)
         for start in range(0, len(seconds), _CHUNK_ROWS):

@@ -11,6 +11,7 @@ from iongauge.core.errors import InputError, kelvin, positive, whole, within
 from iongauge.fitting.adequacy import caveats, require_identifiable, seen
 from iongauge.fitting.logs import Log, prepare
 from iongauge.fitting.methods import METHODS, check_choices
+from iongauge.fitting.model_error import learn_model_error
 from iongauge.fitting.replay import circuit_voltage
 from iongauge.fitting.result import Fit, FittedParameter, Residuals
 from iongauge.records.record import Record
@@ -80,6 +81,7 @@ def fit(
     more = f" and {len(logs) - 1} more" if len(logs) > 1 else ""
     fitted = fitted.replace(title=f"Fitted to {logs[0].record.name}{more}")
     residuals = tuple(map(Residuals.of, logs, voltages))
+    fitted = learn_model_error(residuals, fitted.nominal_capacity_ah).stored_in(fitted)
     report(1.0)
     return Fit(fitted, residuals, (*notes, *caveats(logs, residuals, capacity_ah)), parameters)
 

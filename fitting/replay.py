@@ -3,13 +3,13 @@
 import numpy as np
 
 from iongauge.cells.circuit import CircuitCell
-from iongauge.core.units import Array
-from iongauge.fitting.lags import lagged, starting_branch
+from iongauge.core.units import HOUR, Array
+from iongauge.fitting.lags import lagged, played, starting_branch
 from iongauge.fitting.logs import Log
 
 
 def circuit_voltage(cell: CircuitCell, log: Log) -> Array:
-    """For the circuits that a fit makes: pairs with time constants, and any hysteresis in charge."""
+    """For the circuits that a fit makes: pairs with time constants, and any hysteresis in charge or in play."""
     at = log.soc, log.temperature_c
     series = np.where(log.current < 0, (cell.charge_resistance or cell.resistance)(*at), cell.resistance(*at))
     voltage = cell.ocv(*at) - series * log.current
@@ -18,7 +18,11 @@ def circuit_voltage(cell: CircuitCell, log: Log) -> Array:
         voltage -= lagged(
             np.exp(-log.seconds / pair.time_constant(*at)), pair.resistance(*at) * log.mean_current
         )
-    if hysteresis := cell.hysteresis:
+    hysteresis = cell.hysteresis
+    if hysteresis and hysteresis.kind == "play":
+        assert hysteresis.rate is not None and hysteresis.charge_voltage is None
+        voltage += hysteresis.voltage(*at) * played(log, HOUR * hysteresis.rate(*at))
+    elif hysteresis:
         assert hysteresis.kind == "charge" and hysteresis.rate is not None
         falling, rising = hysteresis.voltage(*at), (hysteresis.charge_voltage or hysteresis.voltage)(*at)
         branch = starting_branch(log)

@@ -102,6 +102,7 @@ def _circuit(design: Design, solution: Solution) -> dict[str, Any]:
         ],
     }
     if hysteresis:
-        rate = design.hystereses[hysteresis] / (HOUR * design.capacity_ah)
-        circuit["hysteresis"] = {"kind": "charge", "voltage": table(hysteresis), "rate": rate}
+        kind, rate = design.hystereses[hysteresis]
+        per_coulomb = rate / (HOUR * design.capacity_ah)
+        circuit["hysteresis"] = {"kind": kind, "voltage": table(hysteresis), "rate": per_coulomb}
     return circuit

@@ -56,6 +56,9 @@ _ENTRIES = {
     "ud-rls": _Entry(
         "ud_rls", "UDRLSObserver", _cell, "blends counted charge with the SOC of an identified OCV"
     ),
+    "joint": _Entry(
+        "joint", "JointObserver", _model, "the SOC with the capacity, resistance and current offset"
+    ),
 }
 
 OBSERVERS = {name: entry.description for name, entry in _ENTRIES.items()}

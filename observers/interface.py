@@ -111,7 +111,8 @@ def _sample(state: Array, row: Array) -> Sample:
 
 @kernel
 def _all_finite(values: Array) -> bool:
-    total = 0.0
-    for value in values:
-        total += value
-    return math.isfinite(total)
+    """A count, with no early way out, so that the compiler can take several values at once."""
+    finite = 0
+    for slot in range(len(values)):
+        finite += abs(values[slot]) < math.inf
+    return finite == len(values)

@@ -21,7 +21,7 @@ def test_the_default_observer_recovers_from_a_wrong_start(cli, truth):
     status, out, _ = cli(f"{ESTIMATE} --soc 0.7 --out soc.csv --plot soc.png")
     table = pl.read_csv("soc.csv")
     assert status == 0
-    assert "feedback" in out
+    assert "joint" in out
     np.testing.assert_array_equal(table["Test Time / s"], truth.time)
     assert table["SOC / 1"][0] == pytest.approx(0.7)
     assert table["SOC / 1"][-1] == pytest.approx(truth.soc[-1], abs=0.02)

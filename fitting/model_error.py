@@ -1,0 +1,112 @@
+"""The description of a model's error (cells/model_error.py), learnt from the residuals of its fit.
+
+Each log's error is split into its means over windows, which are the slow part, and the remainder. The sizes
+maximise a Student likelihood of both, with smooth factors in SOC and temperature.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from iongauge.cells.model_error import Factors, ModelError
+from iongauge.core.units import Array
+from iongauge.fitting.grids import hats
+from iongauge.fitting.result import SLOW_WINDOW, Residuals
+
+# How many times its slow error on its own logs a fit has on others. Tables can follow far more than physics.
+TABLES_OPTIMISM, PHYSICS_OPTIMISM = 3.0, 1.5
+# V at rest and V at 1C, that no fit is trusted beyond: the cell itself changes that much between tests.
+LEAST_SLOW, LEAST_FAST = (0.002, 0.002), (0.001, 0.001)
+
+_SOCS = np.array([0.0, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 1.0])
+_TEMPERATURES_C = np.array([-20.0, -5.0, 10.0, 25.0, 45.0])
+_FREEDOM = 4.0  # of the Student distribution
+_SMOOTHING = 0.004  # the cost of a step by a factor of e from one knot to the next
+_SPANS, _DURATIONS = (0.1, 0.5), (5.0, 60.0)
+_RESOLUTION = 1e-4  # V
+
+
+class Windows(NamedTuple):
+    """Means over each window. `weight` sums to 1 over a log."""
+
+    soc: Array
+    temperature_c: Array
+    c_rate: Array
+    slow: Array
+    fast_square: Array
+    weight: Array
+
+
+def learn_model_error(logs: Sequence[Residuals], nominal_capacity_ah: float, optimism: float = 1.5) -> ModelError:
+    each = [_windows(log, nominal_capacity_ah) for log in logs if len(log.time)]
+    windows = Windows(*map(np.concatenate, zip(*each, strict=True)))
+    sizes, by_soc, by_temperature = _sizes(windows)
+    rest, slow_load = np.hypot(optimism * sizes[:2], LEAST_SLOW)
+    fast_rest, fast_load = np.hypot(sizes[2:], LEAST_FAST)
+    return ModelError(
+        rest=_short(rest),
+        slow_load=_short(slow_load),
+        soc_span=_short(np.clip(optimism * _soc_span(each), *_SPANS)),
+        fast_rest=_short(fast_rest),
+        fast_load=_short(fast_load),
+        duration=_short(np.clip(np.median([_duration(log) for log in logs if len(log.time)]), *_DURATIONS)),
+        by_soc=Factors(tuple(_SOCS), tuple(map(_short, by_soc))),
+        by_temperature=Factors(tuple(_TEMPERATURES_C), tuple(map(_short, by_temperature))),
+    )
+
+
+def _window_means(log: Residuals, *columns: Array) -> tuple[Array, list[Array]]:
+    """Each row's window, and each column's mean in each window."""
+    window = np.unique((log.time - log.time[0]) // SLOW_WINDOW, return_inverse=True)[1]
+    seconds = np.bincount(window, log.weight)
+    return window, [np.bincount(window, log.weight * column) / seconds for column in columns]
+
+
+def _windows(log: Residuals, one_c: float) -> Windows:
+    columns = log.soc, log.temperature_c, np.abs(log.current) / one_c, log.error, log.error**2
+    window, (soc, temperature_c, c_rate, slow, square) = _window_means(log, *columns)
+    # By the root of the load, or else long rests and slow tests would outweigh the drive cycles.
+    weight = np.bincount(window, log.weight) * np.sqrt(c_rate + 0.01)
+    return Windows(soc, temperature_c, c_rate, slow, (square - slow**2).clip(min=0), weight / weight.sum())
+
+
+def _sizes(windows: Windows) -> tuple[Array, Array, Array]:
+    """The slow and the fast size at rest and at 1C, and the factors. Each factor is 1 on average."""
+    weight = windows.weight / windows.weight.sum()
+    shares = np.hstack([hats(_SOCS, windows.soc), hats(_TEMPERATURES_C, windows.temperature_c)])
+    squares = np.array([windows.slow**2, windows.fast_square]) + _RESOLUTION**2
+    parts = [4, 4 + len(_SOCS)]
+
+    def cost(logarithms: Array) -> float:
+        sizes, by_soc, by_temperature = np.split(logarithms, parts)
+        rest, load = np.exp(2 * sizes).reshape(2, 2, 1).transpose(1, 0, 2)
+        variance = (rest + load * windows.c_rate**2) * np.exp(2 * shares @ logarithms[4:])
+        misfit = np.log(variance) + (_FREEDOM + 1) * np.log1p(squares / variance / (_FREEDOM - 2))
+        roughness = np.sum(np.diff(by_soc) ** 2) + np.sum(np.diff(by_temperature) ** 2)
+        levels = (weight @ shares) * logarithms[4:]
+        off_centre = levels[: len(_SOCS)].sum() ** 2 + levels[len(_SOCS) :].sum() ** 2
+        return float(misfit.mean(axis=0) @ weight + _SMOOTHING * roughness + off_centre)
+
+    start = np.r_[np.full(4, np.log(0.003)), np.zeros(shares.shape[1])]
+    bounds = [(np.log(_RESOLUTION), 0.0)] * 4 + [(np.log(0.7), np.log(30))] * shares.shape[1]
+    sizes, by_soc, by_temperature = np.split(np.exp(minimize(cost, start, bounds=bounds).x), parts)
+    return sizes, by_soc, by_temperature
+
+
+def _soc_span(logs: Sequence[Windows]) -> float:
+    """The SOC travelled between changes of the slow error's sign."""
+    travelled = sum(np.abs(np.diff(log.soc)).sum() for log in logs)
+    return travelled / (1 + sum(np.count_nonzero(np.diff(np.sign(log.slow))) for log in logs))
+
+
+def _duration(log: Residuals) -> float:
+    """Of the fast error: a Gauss-Markov process changes by a variance of 2 σ² dt / τ in a short step."""
+    window, (slow,) = _window_means(log, log.error)
+    variance = np.sum(log.weight * (log.error - slow[window]) ** 2)
+    return 2 * variance / (np.sum(np.diff(log.error) ** 2) + _RESOLUTION**2)
+
+
+def _short(value: float) -> float:
+    return float(f"{value:.3g}")
