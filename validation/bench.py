@@ -36,6 +36,7 @@ MESHES: dict[str, dict[str, Any]] = {
 
 _LEAST_SOC_USED = 0.1  # a load that ends sooner is beyond the cell
 _WHOLE = 0.99  # of a case's time; at a cut-off, models may differ by a moment
+_WORKING_SOC = 0.1
 _TIMED_RUNS = 3
 
 
@@ -68,6 +69,7 @@ class Outcome(NamedTuple):
     """One model in one case. A model that stopped early has infinite errors, and no time."""
 
     rms_mv: float
+    working_rms_mv: float  # above 10 % SOC, short of the steep end of a discharge
     max_mv: float
     seconds: float | None
     followed: float  # the share of the case's time
@@ -126,13 +128,14 @@ def compare(model: Model, case: Case, truth: Run) -> Outcome:
     run = replay()
     followed = float(run.time[-1] / truth.time[-1])
     if followed < _WHOLE:
-        return Outcome(math.inf, math.inf, None, followed, run.stop_reason)
+        return Outcome(math.inf, math.inf, math.inf, None, followed, run.stop_reason)
     # A run that stops between two rows adds a last one of its own.
     rows = min(len(run), int(np.searchsorted(truth.time, run.time[-1], side="right")))
     error_mv = 1e3 * (run.voltage[:rows] - truth.voltage[:rows])
     seconds = min(_seconds(replay) for _ in range(_TIMED_RUNS))
-    rms_mv, max_mv = time_rms(truth.time[:rows], error_mv), float(np.abs(error_mv).max())
-    return Outcome(rms_mv, max_mv, seconds, followed, run.stop_reason)
+    time, working = truth.time[:rows], truth.soc[:rows] > _WORKING_SOC
+    errors = time_rms(time, error_mv), time_rms(time, error_mv, where=working), float(np.abs(error_mv).max())
+    return Outcome(*errors, seconds, followed, run.stop_reason)
 
 
 def _seconds(job: Callable[[], object]) -> float:
@@ -197,13 +200,7 @@ def _circuit(
 
 
 def _pulse_test(cell: Cell, top_rate: float) -> list[str]:
-    """From full to empty in twenty stages, at rates that the bench does not score."""
-    stage_ah = cell.capacity_ah / 20
-    steps = []
-    for rate in 10 * (0.15 * top_rate, 0.35 * top_rate):
-        steps += [
-            f"Discharge at {rate:g}C until {stage_ah:.9f} Ah or 0% SOC",
-            "Rest for 10 minutes",
-            f"HPPC at {0.6 * top_rate:g}C",
-        ]
-    return steps
+    """From full to empty in twenty stages, each with a rest and with rates that the bench does not score."""
+    until = f"until {cell.capacity_ah / 60:.9f} Ah or 0% SOC"
+    steady = [f"Discharge at {share * top_rate:g}C {until}" for share in (0.15, 0.75, 0.35)]
+    return 20 * [f"HPPC at {0.6 * top_rate:g}C", *steady, "Rest for 10 minutes"]

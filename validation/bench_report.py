@@ -92,6 +92,7 @@ def save_results(bench: Bench, path: PathLike) -> None:
             "ambient_c": case.ambient_c,
             "model": model,
             "rms_error_mv": None if outcome.stopped else outcome.rms_mv,
+            "working_rms_error_mv": None if outcome.stopped else outcome.working_rms_mv,
             "max_error_mv": None if outcome.stopped else outcome.max_mv,
             "time_s": outcome.seconds,
             "followed_pct": 100 * outcome.followed,
@@ -111,7 +112,7 @@ def plot(bench: Bench, path: PathLike | None = None) -> "Figure":
     figure.set_size_inches(max(figure.get_figwidth(), 11), 7.5)
     for ambient_c, by_time, by_load in zip(ambients, axes, axes[len(ambients) :], strict=False):
         cases = [case for case in bench.cases if case.ambient_c == ambient_c]
-        by_time.set(title=f"{ambient_c:g} °C", xscale="log", xlabel="Time of a run / ms")
+        by_time.set(title=f"{ambient_c:g} °C", xscale="log", xlabel="Time of each load's run / ms")
         by_time.sharex(axes[0])
         by_load.set_xticks(range(len(cases)), [case.load.name for case in cases])
         by_load.set_xlabel("Load")
@@ -123,7 +124,8 @@ def plot(bench: Bench, path: PathLike | None = None) -> "Figure":
         panel.axhline(TARGET_MV, color="grey", linestyle="--", linewidth=1, label=f"{TARGET_MV:g} mV")
     for panel in axes[:: len(ambients)]:
         panel.set_ylabel("RMS error against a fine P2D / mV")
-    axes[0].plot([], [], "x", color="grey", label="stops early")
+    if any(outcome.stopped for outcomes in bench.outcomes.values() for outcome in outcomes.values()):
+        axes[0].plot([], [], "x", color="grey", label="stops early")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=8, frameon=False)
     return finish(figure, path)
 
