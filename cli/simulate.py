@@ -100,6 +100,7 @@ def simulate(
         run.profiles.plot(profiles)
     _warn_of_steps(run, planned=repeat * len(step) if step else 1)
     _warn_of_range(run, parameters)
+    console.notes(run.notes)
     _summarise(run, with_profiles=profiles is not None)
     console.wrote(out, plot, profiles)
 

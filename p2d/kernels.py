@@ -43,8 +43,11 @@ _SECOND_BASE = (1 - GAMMA) / GAMMA  # the second starts from the first one's cha
 # The two stages give the error of a first-order step. That of the second-order step is well below it.
 _ERROR_SHARE = 0.1
 _DRY = 0.01  # of the initial concentration
+_GONE = 1e-50  # a dry cell's salt decays for ever, but a current forced through it takes that to underflow
 _LONGEST_MOVE = 0.05  # in SOC, so that a step passes over no feature of the potentials
 _CURRENT_BEND = 0.005  # how far a controlled current may stray from a straight line, as a share of itself
+_ITERATIONS, _JUMP_ITERATIONS = 40, 400
+_INSTANT = 1e-5  # s
 
 
 @implements(interface.attempt, P2DData)
@@ -93,7 +96,7 @@ def _first_stage(
     # A diffusivity that varies is taken at the start, and then again at the result.
     for again in range(2 if h > 0 and diffusion_varies(model.cell) else 1):
         factorise(model, old, new if again else old, 1.0, h, warm)
-        if not _stage(model, old, old, new, load, h, temperature):
+        if not _stage(model, old, old, new, load, h, temperature, _iterations(start, load, h)):
             return False
     for k in range(mesh.cells):
         work.first_salt[k], work.first_surface[k] = work.now.salt[k], work.surface[k]
@@ -113,15 +116,22 @@ def _second_stage(
     old, new = start[particle_slots(mesh)], end[particle_slots(mesh)]
     if diffusion_varies(model.cell):
         factorise(model, old, new, 1 / GAMMA, h, warm)
-    return _stage(model, old, new, new, load, h, temperature)
+    return _stage(model, old, new, new, load, h, temperature, _iterations(start, load, h))
+
+
+@inlined
+def _iterations(start: Array, load: Load, h: float) -> int:
+    """More where the current may jump and the stage is but an instant: a shorter one cannot help then."""
+    may_jump = load.control != BY_CURRENT or load.value != start[CURRENT]
+    return _JUMP_ITERATIONS if may_jump and h < _INSTANT else _ITERATIONS
 
 
 @kernel
 def _stage(
-    model: P2DData, old: Array, first: Array, new: Array, load: Load, h: float, temperature: float
+    model: P2DData, old: Array, first: Array, new: Array, load: Load, h: float, temperature: float, most: int
 ) -> bool:
     sweep_outward(model, old, first, _SECOND_BASE)
-    if not solve_stage(model, rates_at(model.cell, model.mesh, temperature), load, h):
+    if not solve_stage(model, rates_at(model.cell, model.mesh, temperature), load, h, most):
         return False
     sweep_inward(model, new)
     return True
@@ -167,12 +177,12 @@ def _off_line(start: float, first: float, end: float) -> float:
 
 @kernel
 def _concentration_error(mesh: Struct, work: Struct, start: Array) -> float:
-    """The step's error as a voltage, over the tolerance. Infinite once a surface is saturated."""
+    """The step's error as a voltage, over the tolerance. Infinite once a surface or the salt gives out."""
     squares = 0.0
     salt, surfaces = start[salt_slots(mesh)], start[surface_slots(mesh)]
     for particle in range(len(surfaces)):
         k = cell_of(mesh, particle)
-        if is_saturated(work.surface[k]):
+        if is_saturated(work.surface[k]) or work.now.salt[k] < _GONE:
             return math.inf
         slope = abs(work.ocp_slope[k]) + work.kinetic_voltage * min(abs(work.occupancy_slope[k]), 100.0) / 2
         squares += (slope * _off_line(surfaces[particle], work.first_surface[k], work.surface[k])) ** 2

@@ -12,7 +12,6 @@ from iongauge.p2d.mesh import P2DData
 from iongauge.p2d.physics import Rates, evaluate, place_surfaces, voltage_change
 from iongauge.simulation.interface import BY_CURRENT, BY_VOLTAGE, Load
 
-_MAX_ITERATIONS = 40
 _REMAINDER = 0.05  # of the tolerance
 _HIDDEN_CURVATURE = 20.0  # V; a potential that is straight here may bend a little further on
 
@@ -22,10 +21,10 @@ _RELATIVE_MOVE = 0.9  # of a cell's salt, or of a surface's free or taken sites
 
 
 @kernel
-def solve_stage(model: P2DData, rates: Rates, load: Load, h: float) -> bool:
+def solve_stage(model: P2DData, rates: Rates, load: Load, h: float, iterations: int) -> bool:
     """Improve the guess in `work.now` and `work.current` until it solves the stage, if it can."""
     mesh, work = model.mesh, model.work
-    for _ in range(_MAX_ITERATIONS):
+    for _ in range(iterations):
         evaluate(model, rates)
         solve_for_change(mesh, work, h)
         rise, more_current = voltage_change(mesh, work, work.change, 0.0), 0.0
@@ -54,10 +53,12 @@ def _meet_target(mesh: Struct, work: Struct, load: Load, h: float, rise: float) 
     else:
         power_slope = work.voltage + work.current * slope
         shortfall = load.value - work.current * (work.voltage + rise)
-        more_current = shortfall / power_slope if power_slope > 0 else math.nan  # past the peak power
+        # A guess past the peak power backs off. If the peak itself is too low, the stage never converges.
+        more_current = shortfall / power_slope if power_slope > 0 else -work.current / 2
+    # The first face stays out: nothing rewrites it, so a NaN there would spoil every later step.
     for k in range(mesh.cells):
         work.change.salt[k] += more_current * work.per_ampere.salt[k]
-        work.change.ionic[k] += more_current * work.per_ampere.ionic[k]
+        work.change.ionic[k + 1] += more_current * work.per_ampere.ionic[k + 1]
     return rise + more_current * slope, more_current
 
 

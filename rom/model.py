@@ -6,6 +6,7 @@ from iongauge.core.errors import InputError, whole
 from iongauge.core.units import Array
 from iongauge.rom.electrolyte import reduced_electrolyte
 from iongauge.rom.kernels import MODES, NEGATIVE_SURFACE, POSITIVE_SURFACE, REDUCTION, ROMData
+from iongauge.rom.notes import depletion_notes
 from iongauge.rom.particle import MAX_ORDER, polynomial_particle
 from iongauge.simulation.chemistry import ElectrochemicalModel
 from iongauge.simulation.materials import NEGATIVE_MEAN, POSITIVE_MEAN
@@ -57,6 +58,9 @@ class ROM(ElectrochemicalModel):
             salt=self._salt,
         )
         return ROMData(self._materials, reduced)
+
+    def _notes(self, rows: Array, reason: str) -> list[str]:
+        return depletion_notes("ROM", reason)
 
     def _rest_state(self, soc: float, temperature: float) -> Array:
         values = self._rest_header(MODES + self.order - 2, soc, temperature)

@@ -8,6 +8,7 @@ from iongauge.core.errors import InputError, whole
 from iongauge.core.units import Array
 from iongauge.rom.electrolyte import reduced_electrolyte
 from iongauge.rom.model import even_order
+from iongauge.rom.notes import depletion_notes, kinetics_notes
 from iongauge.rom.particle import polynomial_particle
 from iongauge.rom.porous_electrode import MAX_NODES, NODES
 from iongauge.rom.porous_kernels import LEANEST, PARTICLES, RICHEST, SANDWICH, SIDE, PorousData
@@ -79,6 +80,9 @@ class PorousROM(ElectrochemicalModel):
         assert electrolyte is not None and layer.transport_efficiency is not None
         conductivity = float(electrolyte.conductivity(electrolyte.initial_concentration))
         return layer.thickness / (conductivity * layer.transport_efficiency * self.cell.area)
+
+    def _notes(self, rows: Array, reason: str) -> list[str]:
+        return depletion_notes("PorousROM", reason) + kinetics_notes(self.cell, self._materials, rows)
 
     def _rest_state(self, soc: float, temperature: float) -> Array:
         values = self._rest_header(PARTICLES + 2 * self._electrode_slots, soc, temperature)

@@ -94,6 +94,10 @@ class Model(ABC):
         """What a model with `_has_profiles` shows of whole state vectors, one a row."""
         raise NotImplementedError
 
+    def _notes(self, rows: Array, reason: str) -> list[str]:
+        """Sentences on where a run with these rows and this stop reason left the model's range."""
+        return []
+
     @property
     def _data(self) -> Any:
         try:
@@ -126,9 +130,10 @@ class Model(ABC):
         hold = compiled(hold_current, type(self))
         reason = hold(self._data, values, np.empty_like(values), current, dt, ambient)
         if reason != FINISHED:
+            cause = f"{REASONS[reason]} after {values[TIME] - state.time:.4g} s"
+            notes = self._notes(values[None], REASONS[reason])
             raise InputError(
-                f"the cell cannot carry {current:g} A for {dt:g} s: {REASONS[reason]} "
-                f"after {values[TIME] - state.time:.4g} s"
+                ". ".join([f"the cell cannot carry {current:g} A for {dt:g} s: {cause}", *notes])
             )
         return State(values, self._shape)
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from iongauge.core.compiled import Struct, inlined, kernel, layout
 from iongauge.core.units import Array
-from iongauge.simulation.interface import FINISHED, OUTPUTS, TIME, Load, copy_state
+from iongauge.simulation.interface import BY_CURRENT, FINISHED, OUTPUTS, TIME, Load, copy_state
 from iongauge.simulation.limits import nearest_limit, step_to_limit
 from iongauge.simulation.rows import next_row_time, straight_span, write_passed_rows, write_row
 from iongauge.simulation.stepping import failure, take_step
@@ -56,7 +56,7 @@ def run_program(
         index = cursor.load
         duration = program.clock[index] - (program.clock[index - 1] if index else program.begin)
         load = Load(program.control, program.values[index], program.ambient[index], False)
-        if len(program.limits) == 0 and duration <= cursor.period:
+        if len(program.limits) == 0 and duration <= cursor.period and program.control == BY_CURRENT:
             reason = _plain_step(model, load, duration, cursor, state, trial)
         elif cursor.started:
             reason = _watched_step(model, load, duration, program.limits, cursor, state, trial, rows)
@@ -68,7 +68,7 @@ def run_program(
 
 @inlined
 def _plain_step(model: Any, load: Load, duration: float, cursor: Struct, state: Array, trial: Array) -> int:
-    """One solver step of a load with no limit and no row inside it, as in a replay."""
+    """One solver step of a current with no limit and no row inside it, as in a replay."""
     remaining = duration - cursor.elapsed
     dt = take_step(model, state, trial, load, remaining)
     if dt < 0:

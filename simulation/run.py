@@ -53,6 +53,11 @@ class Run:
             raise InputError("this run kept no profiles; simulate a P2D with profiles=True")
         return self._model._profiles(self._rows)
 
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """Sentences on where the run went beyond what its model can describe."""
+        return tuple(self._model._notes(self._rows, self.stop_reason))
+
     def to_record(self) -> Record:
         """The run as a log, with its true SOC, to try observers on."""
         return Record(**self._columns(), name=f"{type(self._model).__name__} run")
@@ -83,4 +88,5 @@ class Run:
         return len(self._rows)
 
     def __repr__(self) -> str:
-        return f"<Run: {len(self)} rows to {self.time[-1]:g} s, {self.stop_reason}>"
+        summary = f"<Run: {len(self)} rows to {self.time[-1]:g} s, {self.stop_reason}>"
+        return "\nNote: ".join([summary, *self.notes])

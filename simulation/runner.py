@@ -1,5 +1,6 @@
 """The Python side of the loop over time: it feeds the kernel programs, and collects its rows."""
 
+import math
 from collections.abc import Callable
 from itertools import cycle
 
@@ -8,10 +9,11 @@ import numpy as np
 from iongauge.core.cancellation import stop_if_cancelled
 from iongauge.core.compiled import Struct, compiled
 from iongauge.core.units import Array
-from iongauge.simulation.interface import BY_CURRENT, FINISHED, NOT_REACHED, OUTPUTS, TIME
+from iongauge.simulation.interface import BY_CURRENT, CURRENT, FINISHED, NO_POWER, NOT_REACHED, OUTPUTS, TIME
 from iongauge.simulation.keeping import check_rows
 from iongauge.simulation.limits import LIMIT
 from iongauge.simulation.model import Model
+from iongauge.simulation.overloads import Ending, true_ending
 from iongauge.simulation.program import CURSOR, RUNNING, Program, run_program
 from iongauge.simulation.protocol import Step, pattern_limits
 
@@ -28,7 +30,7 @@ class Runner:
         self.at_cut_off = False
         self.on_pause: Callable[[], None] | None = None
         self._kernel = compiled(run_program, type(model))
-        self._data = model._data
+        self._model, self._data = model, model._data
         self._trial = np.empty_like(state)
         self._full: list[Array] = []
         self._rows = np.empty((max(rows + 2, _FIRST_ROWS), len(state) if whole_states else OUTPUTS))
@@ -60,6 +62,25 @@ class Runner:
         return NOT_REACHED if reason == FINISHED and step.open_ended else reason
 
     def run(self, program: Program) -> int:
+        reason = self._advance(program)
+        if reason >= NO_POWER and len(program.limits):
+            reason, self.at_cut_off = self._explain(program, reason)
+        return reason
+
+    def _explain(self, program: Program, reason: int) -> Ending:
+        failed, now = self._cursor["load"] - 1, self.state.item(TIME)
+
+        def trial(control: int, value: float, duration: float) -> Ending:
+            other = Runner(self._model, self.state.copy(), math.inf, False)
+            load = np.array([[now + duration], [value], [program.ambient[failed]]])
+            limits = program.limits if duration == 0 else NO_LIMITS
+            ended = other._advance(Program(control, now, load[0], load[1], load[2], limits))
+            return Ending(ended, other.at_cut_off)
+
+        value, flowing = program.values[failed], self.state[CURRENT]
+        return true_ending(Ending(reason, False), program.control, value, flowing, trial)
+
+    def _advance(self, program: Program) -> int:
         cursor = self._cursor
         cursor["load"], cursor["reason"], cursor["at_cut_off"] = 0, RUNNING, False
         while True:
