@@ -61,17 +61,14 @@ class Design:
         gram = np.zeros((self.size + 1, self.size + 1))
         done, total = 0, sum(len(log.time) for log in logs)
         for log, weight in zip(logs, emphasis(logs, self.capacity_ah), strict=True):
-            for rows, columns in self._chunks(log):
-                active = np.flatnonzero(np.abs(columns).max(axis=0) > _NEGLIGIBLE)
+            for rows, columns in self.chunks(log):
                 error = np.zeros(len(columns)) if earlier is None else columns @ np.append(earlier, -1)
-                gram[np.ix_(active, active)] += _products(
-                    columns[:, active], weight[rows], log.time[rows], error
-                )
+                gram += products(columns, weight[rows], log.time[rows], error)
                 done += len(columns)
                 progress(done / total)
         return gram / 2
 
-    def _chunks(self, log: Log) -> Iterator[tuple[slice, Array]]:
+    def chunks(self, log: Log) -> Iterator[tuple[slice, Array]]:
         """Some rows at a time: what each unknown adds to the voltage, and last the measured voltage."""
         seconds, rate = log.seconds, log.mean_current / self.capacity_ah
         decays = [np.exp(-seconds / tau) for tau in self.pairs.values()]
@@ -98,12 +95,15 @@ class Design:
             yield rows, np.column_stack([self.ocv_grid.basis(*at), *series, *lags, measured])
 
 
-def _products(columns: Array, weight: Array, time: Array, error: Array) -> Array:
+def products(columns: Array, weight: Array, time: Array, error: Array) -> Array:
     """Of the rows, and of their means over each window."""
+    gram, active = np.zeros((columns.shape[1],) * 2), np.abs(columns).max(axis=0) > _NEGLIGIBLE
+    columns = columns[:, active]
     _, starts, window = np.unique(time // SLOW_WINDOW, return_index=True, return_inverse=True)
     totals = np.add.reduceat(weight, starts).clip(min=np.finfo(float).tiny)
     slow, square = (np.add.reduceat(weight * error**power, starts) / totals for power in (1, 2))
     trust = 1 / (1 + (square - slow**2) / FAST_OUTLIER**2 + slow**2 / SLOW_OUTLIER**2)
     means = np.add.reduceat(columns * weight[:, None], starts) / totals[:, None]
     scaled = np.vstack([columns, means]) * np.sqrt(np.r_[weight * trust[window], totals * trust])[:, None]
-    return scaled.T @ scaled
+    gram[np.ix_(active, active)] = scaled.T @ scaled
+    return gram

@@ -70,6 +70,10 @@ def fit(
     else:
         logs, capacity_ah = prepare(records, ratings.get("capacity_ah"), socs, ambients, notes)
         require_identifiable(logs, capacity_ah)
+        if method == "tables":
+            from iongauge.fitting.miscounts import recounted
+
+            logs = recounted(logs, capacity_ah, notes)
         circuit = _circuit(method, logs, capacity_ah, seed, notes, report)
         fitted = CircuitCell(
             **{"capacity_ah": capacity_ah, **_voltage_limits(logs, circuit), **ratings, **circuit},

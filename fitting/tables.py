@@ -42,10 +42,10 @@ def fit_tables(
     for done in range(PASSES):
         gram = design.normal_equations(logs, values, partial(_report, progress, done))
         penalties = penalty_matrix(design, values)
-        solution = _solve(design, gram, strength**2 * penalties, next(iter(design.hystereses)))
+        solution = solve(design, gram, strength**2 * penalties, next(iter(design.hystereses)))
         while (fitting := max(solution.error / FULL_PENALTY_ERROR, LEAST_PENALTY)) < 0.8 * strength:
             strength = fitting
-            solution = _solve(design, gram, strength**2 * penalties, solution.hysteresis)
+            solution = solve(design, gram, strength**2 * penalties, solution.hysteresis)
         values = solution.values
     solution = _choose_hysteresis(design, gram, strength**2 * penalties, solution)
     notes.append("Hysteresis improves the fit." if solution.hysteresis else "The logs show no hysteresis.")
@@ -58,15 +58,15 @@ def _report(progress: Callable[[float], None], done: int, share: float) -> None:
 
 def _choose_hysteresis(design: Design, gram: Array, penalties: Array, best: Solution) -> Solution:
     for term in list(design.hystereses)[1:]:
-        if (slower := _solve(design, gram, penalties, term)).cost < SLOWER_GAIN * best.cost:
+        if (slower := solve(design, gram, penalties, term)).cost < SLOWER_GAIN * best.cost:
             best = slower
     assert best.hysteresis is not None
-    plain = _solve(design, gram, penalties, None)
+    plain = solve(design, gram, penalties, None)
     is_seen = best.values[design.places[best.hysteresis]].max() > LEAST_HYSTERESIS
     return best if is_seen and best.cost < HYSTERESIS_GAIN * plain.cost else plain
 
 
-def _solve(design: Design, gram: Array, penalties: Array, hysteresis: Term | None) -> Solution:
+def solve(design: Design, gram: Array, penalties: Array, hysteresis: Term | None) -> Solution:
     """The OCV is solved for as its rise from knot to knot, so that every constraint is a lower bound."""
     terms = ["ocv", "discharge", "charge", *design.pairs, *([hysteresis] if hysteresis else [])]
     chosen = np.concatenate([design.places[term] for term in terms])
