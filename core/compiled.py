@@ -23,33 +23,33 @@ import platformdirs
 from numba.core import event
 from numba.extending import overload, register_jitable
 
-from iongauge.core.linking import INNER_PIPELINE
+from iongauge.core.linking import CALLED, INLINED
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Struct = Any  # one element of a structured array, whose fields kernels read as attributes
 
 # No option here lets the compiler assume that values are finite: kernels test for NaN and infinity.
 _ARITHMETIC = {"error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
-_INNER = {"_nrt": False, "pipeline_class": INNER_PIPELINE, **_ARITHMETIC}
+_INNER = {"_nrt": False, **_ARITHMETIC}
 _IMPORT = re.compile(r"^from (iongauge\.[\w.]+) import", re.MULTILINE)
 _labels: dict[Any, str] = {}
 _lock = threading.Lock()
 
 
 def kernel(function: Function) -> Function:
-    return register_jitable(**_INNER)(function)
+    return register_jitable(**_INNER, **CALLED)(function)
 
 
 def inlined(function: Function) -> Function:
     """A kernel that is short enough to be pasted into each caller."""
-    return register_jitable(forceinline=True, **_INNER)(function)
+    return register_jitable(**_INNER, **INLINED)(function)
 
 
 def implements(operation: Callable[..., Any], data_type: type) -> Callable[[Function], Function]:
     """Register a kernel as `operation` for calls whose first argument is the named tuple `data_type`."""
 
     def register(function: Function) -> Function:
-        @overload(operation, strict=False, jit_options=_INNER)
+        @overload(operation, strict=False, jit_options=_INNER | CALLED)
         def choose(*arguments: Any) -> Function | None:
             return function if getattr(arguments[0], "instance_class", None) is data_type else None
 

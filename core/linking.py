@@ -5,7 +5,7 @@ every level of nesting. For a solver of many short functions that is most of the
 kernel stays as LLVM code, and the outermost function alone is optimised and turned into machine code.
 
 This leans on numba's internals, so a release newer than those tried gets numba's own pipeline, which gives
-the same kernels in twice the time.
+the same kernels in several times as long.
 """
 
 from typing import Any
@@ -40,10 +40,28 @@ class _LinkOnlyLibrary(JITCodeLibrary):
         return _NoEngine() if self._finalized else self._codegen
 
 
+class _InlinedLibrary(_LinkOnlyLibrary):
+    """Marks its function for inlining. Numba's flag for that would have all that it calls compiled again."""
+
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if not function.is_declaration and "noinline" not in function.attributes:
+                function.attributes.add("alwaysinline")
+        super().add_ir_module(module)
+
+
 class _LinkOnlyCompiler(Compiler):
+    library_type = _LinkOnlyLibrary
+
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self.state.library = _LinkOnlyLibrary(self.state.targetctx.codegen(), "kernel")
+        self.state.library = self.library_type(self.state.targetctx.codegen(), "kernel")
 
 
-INNER_PIPELINE = _LinkOnlyCompiler if numba.version_info.short <= _NEWEST_TRIED else Compiler
+class _InliningCompiler(_LinkOnlyCompiler):
+    library_type = _InlinedLibrary
+
+
+_IS_TRIED = numba.version_info.short <= _NEWEST_TRIED
+CALLED: dict[str, Any] = {"pipeline_class": _LinkOnlyCompiler} if _IS_TRIED else {}
+INLINED: dict[str, Any] = {"pipeline_class": _InliningCompiler} if _IS_TRIED else {"forceinline": True}

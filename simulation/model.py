@@ -3,10 +3,12 @@
 import math
 import threading
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from iongauge.core.binding import bind
 from iongauge.core.compiled import compiled
 from iongauge.core.errors import InputError, finite, kelvin, within
 from iongauge.core.units import ZERO_CELSIUS, Array
@@ -106,6 +108,13 @@ class Model(ABC):
             self._thread.data = self._make_data()
             return self._thread.data
 
+    def _bound(self, function: Callable[..., Any], *examples: Any) -> Callable[..., Any]:
+        """`function` as machine code on this thread's data, for further arguments like the examples."""
+        kept = vars(self._thread)
+        if function.__name__ not in kept:
+            kept[function.__name__] = bind(compiled(function, type(self)), self._data, *examples)
+        return kept[function.__name__]
+
     def initial_state(
         self, soc: float = 1.0, ambient_c: float = 25.0, *, temperature_c: float | None = None
     ) -> State:
@@ -125,10 +134,16 @@ class Model(ABC):
         Voltage limits are the caller's to keep. A current that the cell cannot carry raises `InputError`.
         """
         values = self._values_of(state)
-        current, dt = finite("current", current), within("dt", dt, 0, math.inf)
+        if not (type(current) is type(dt) is float and dt >= 0 and math.isfinite(current + dt)):
+            current, dt = finite("current", current), within("dt", dt, 0, math.inf)
         ambient = values.item(AMBIENT) if ambient_c is None else kelvin("ambient", ambient_c)
-        hold = compiled(hold_current, type(self))
-        reason = hold(self._data, values, np.empty_like(values), current, dt, ambient)
+        try:
+            hold, trial = self._thread.stepper
+        except AttributeError:
+            hold = self._bound(hold_current, values, values, current, dt, ambient)
+            trial = np.empty_like(values)
+            self._thread.stepper = hold, trial
+        reason = hold(values, trial, current, dt, ambient)
         if reason != FINISHED:
             cause = f"{REASONS[reason]} after {values[TIME] - state.time:.4g} s"
             notes = self._notes(values[None], REASONS[reason])

@@ -7,7 +7,7 @@ from itertools import cycle
 import numpy as np
 
 from iongauge.core.cancellation import stop_if_cancelled
-from iongauge.core.compiled import Struct, compiled
+from iongauge.core.compiled import Struct
 from iongauge.core.units import Array
 from iongauge.simulation.interface import BY_CURRENT, CURRENT, FINISHED, NO_POWER, NOT_REACHED, OUTPUTS, TIME
 from iongauge.simulation.keeping import check_rows
@@ -29,8 +29,7 @@ class Runner:
         self.state = state
         self.at_cut_off = False
         self.on_pause: Callable[[], None] | None = None
-        self._kernel = compiled(run_program, type(model))
-        self._model, self._data = model, model._data
+        self._model = model
         self._trial = np.empty_like(state)
         self._full: list[Array] = []
         self._rows = np.empty((max(rows + 2, _FIRST_ROWS), len(state) if whole_states else OUTPUTS))
@@ -85,7 +84,8 @@ class Runner:
         cursor["load"], cursor["reason"], cursor["at_cut_off"] = 0, RUNNING, False
         while True:
             stop_if_cancelled()
-            self._kernel(self._data, program, cursor, self.state, self._trial, self._rows)
+            arguments = (program, cursor, self.state, self._trial, self._rows)
+            self._model._bound(run_program, *arguments)(*arguments)
             if self.on_pause:
                 self.on_pause()
             if (reason := int(cursor["reason"])) != RUNNING:
