@@ -36,7 +36,8 @@ MESHES: dict[str, dict[str, Any]] = {
 
 _LEAST_SOC_USED = 0.1  # a load that ends sooner is beyond the cell
 _WHOLE = 0.99  # of a case's time; at a cut-off, models may differ by a moment
-_WORKING_SOC = 0.1
+_EARLY = 0.9  # of a case's time
+_SETTLED_MV = 3.0  # at second order, the reference is off by a third of its gap to half its mesh
 _TIMED_RUNS = 3
 
 
@@ -69,7 +70,7 @@ class Outcome(NamedTuple):
     """One model in one case. A model that stopped early has infinite errors, and no time."""
 
     rms_mv: float
-    working_rms_mv: float  # above 10 % SOC, short of the steep end of a discharge
+    early_rms_mv: float  # short of the steep end of a discharge
     max_mv: float
     seconds: float | None
     followed: float  # the share of the case's time
@@ -116,6 +117,10 @@ def run_bench(
         for name, model in models.items():
             outcomes[name][case] = compare(model, case, truth)
         progress(0.6 + 0.4 * done / len(truths))
+    if unsettled := [str(case) for case, fine in outcomes["p2d-fine"].items() if fine.rms_mv > _SETTLED_MV]:
+        notes.append(
+            f"The reference may itself be 1 mV off or more, by its mesh, in: {'; '.join(unsettled)}."
+        )
     return Bench(cell.title, outcomes, tuple(truths), tuple(notes))
 
 
@@ -133,8 +138,9 @@ def compare(model: Model, case: Case, truth: Run) -> Outcome:
     rows = min(len(run), int(np.searchsorted(truth.time, run.time[-1], side="right")))
     error_mv = 1e3 * (run.voltage[:rows] - truth.voltage[:rows])
     seconds = min(_seconds(replay) for _ in range(_TIMED_RUNS))
-    time, working = truth.time[:rows], truth.soc[:rows] > _WORKING_SOC
-    errors = time_rms(time, error_mv), time_rms(time, error_mv, where=working), float(np.abs(error_mv).max())
+    time = truth.time[:rows]
+    early = time <= _EARLY * time[-1]
+    errors = time_rms(time, error_mv), time_rms(time, error_mv, where=early), float(np.abs(error_mv).max())
     return Outcome(*errors, seconds, followed, run.stop_reason)
 
 

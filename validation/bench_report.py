@@ -25,34 +25,35 @@ _COLOURS = {
 }
 
 
-def quickest(bench: Bench, cases: Sequence[Case], target_mv: float = TARGET_MV) -> str | None:
-    """The quickest model that is within the target in all of these cases."""
-    holding = (
-        model
-        for model, outcomes in bench.outcomes.items()
-        if all(outcomes[case].rms_mv <= target_mv for case in cases)
-    )
-    return min(holding, key=bench.seconds, default=None)
-
-
 def advice(bench: Bench) -> list[str]:
-    """The model for every case, then how far each quicker one goes."""
-    choice = quickest(bench, bench.cases)
-    sentences = [_choice(bench, TARGET_MV), _choice(bench, CLOSE_MV)]
-    for model in sorted(bench.outcomes, key=bench.seconds):
-        if model == choice:
-            break
-        gain = f" is {bench.seconds(choice) / bench.seconds(model):.1f} times as fast as {choice}, and"
-        sentences.append(f"{model}{gain if choice else ''} {_reach(bench, model)}.")
+    """The model for each target, then how far each quicker one goes."""
+    choice, sentence = _choice(bench, TARGET_MV)
+    sentences = [sentence, _choice(bench, CLOSE_MV)[1]]
+    for model in bench.outcomes:
+        if choice and bench.seconds(model) < bench.seconds(choice):
+            gain = bench.seconds(choice) / bench.seconds(model)
+            sentences.append(f"{model} is {gain:.1f} times as fast as {choice}, and {_reach(bench, model)}.")
     return sentences
 
 
-def _choice(bench: Bench, target_mv: float) -> str:
-    model, aim = quickest(bench, bench.cases, target_mv), f"within {target_mv:g} mV RMS in every case"
-    if model is None:
-        return f"No model here is {aim}."
+def _choice(bench: Bench, target_mv: float) -> tuple[str | None, str]:
+    """The quickest of the models that hold the target in the most cases, and a sentence that says so."""
+    held = {
+        model: sum(outcome.rms_mv <= target_mv for outcome in outcomes.values())
+        for model, outcomes in bench.outcomes.items()
+    }
+    model, aim = (
+        min(held, key=lambda name: (-held[name], bench.seconds(name))),
+        f"within {target_mv:g} mV RMS",
+    )
+    if not held[model]:
+        return None, f"No model here is {aim} in any case."
     settings = ", ".join(f"{name}={value}" for name, value in MESHES.get(model, {}).items())
-    return f"To be {aim}, use {model}" + (f": P2D(cell, {settings})." if settings else ".")
+    named = f"{model}: P2D(cell, {settings})" if settings else model
+    if held[model] == len(bench.cases):
+        return model, f"To be {aim} in every case, use {named}."
+    share = f"{held[model]} of {len(bench.cases)}"
+    return model, f"No model here is {aim} in every case. The best, with {share}, is {named}."
 
 
 def _reach(bench: Bench, model: str) -> str:
@@ -60,7 +61,7 @@ def _reach(bench: Bench, model: str) -> str:
     missed = {case.load for case, outcome in bench.outcomes[model].items() if outcome.rms_mv > TARGET_MV}
     held = dict.fromkeys(case.load.name for case in bench.cases if case.load not in missed)
     if not held:
-        return f"has no load under which it holds {TARGET_MV:g} mV at every temperature"
+        return f"misses {TARGET_MV:g} mV under each load, at one temperature or more"
     return f"holds {TARGET_MV:g} mV at every temperature under {', '.join(held)}"
 
 
@@ -71,12 +72,17 @@ def table(bench: Bench) -> list[tuple[str, ...]]:
         (
             str(case),
             *(_error(bench.outcomes[model][case]) for model in models),
-            quickest(bench, [case]) or "none",
+            _quickest(bench, case),
         )
         for case in bench.cases
     ]
     times = (f"{1e3 * bench.seconds(model):.2f}".replace("inf", "") for model in models)
     return [("RMS / mV", *models, f"for {TARGET_MV:g} mV"), *rows, ("ms a run", *times, "")]
+
+
+def _quickest(bench: Bench, case: Case) -> str:
+    holding = (model for model, outcomes in bench.outcomes.items() if outcomes[case].rms_mv <= TARGET_MV)
+    return min(holding, key=bench.seconds, default="none")
 
 
 def _error(outcome: Outcome) -> str:
@@ -92,7 +98,7 @@ def save_results(bench: Bench, path: PathLike) -> None:
             "ambient_c": case.ambient_c,
             "model": model,
             "rms_error_mv": None if outcome.stopped else outcome.rms_mv,
-            "working_rms_error_mv": None if outcome.stopped else outcome.working_rms_mv,
+            "early_rms_error_mv": None if outcome.stopped else outcome.early_rms_mv,
             "max_error_mv": None if outcome.stopped else outcome.max_mv,
             "time_s": outcome.seconds,
             "followed_pct": 100 * outcome.followed,

@@ -44,7 +44,7 @@ def test_a_model_that_stops_is_shown_so_and_never_advised_there(tmp_path):
     bench = made_up(rom=(finished(0.1, 1e-3), STOPPED), p2d=(finished(0.2, 8e-3), finished(3, 8e-3)))
     assert bench_report.advice(bench) == [
         "To be within 10 mV RMS in every case, use p2d.",
-        "No model here is within 1 mV RMS in every case.",
+        "No model here is within 1 mV RMS in every case. The best, with 1 of 2, is rom.",
         "rom is 8.0 times as fast as p2d, and holds 10 mV at every temperature under 1C.",
     ]
     assert bench_report.table(bench)[1:3] == [
@@ -60,6 +60,16 @@ def test_a_model_that_stops_is_shown_so_and_never_advised_there(tmp_path):
 def test_the_quickest_model_that_holds_is_advised():
     bench = made_up(p2d=2 * [finished(0.2, 8e-3)], rom=2 * [finished(9, 1e-3)], ecm=2 * [STOPPED])
     assert [sentence.split()[-1] for sentence in bench_report.advice(bench)] == ["rom.", "p2d."]
+
+
+def test_it_says_so_where_no_model_holds():
+    bench = made_up(rom=(finished(40, 1e-3), STOPPED), p2d=(finished(3, 8e-3), finished(30, 8e-3)))
+    assert bench_report.advice(bench) == [
+        "No model here is within 10 mV RMS in every case. The best, with 1 of 2, is p2d.",
+        "No model here is within 1 mV RMS in any case.",
+        "rom is 8.0 times as fast as p2d, and misses 10 mV under each load, at one temperature or more.",
+    ]
+    assert bench_report.table(bench)[2][-1] == "none"
 
 
 def test_a_small_bench_ranks_the_meshes_and_leaves_out_what_the_cell_cannot_carry(lg_m50):
