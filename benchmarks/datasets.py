@@ -114,3 +114,24 @@ def records(folder: str | Path, dataset: str, use: str) -> list[ig.Record]:
 def fitted_cell(folder: str | Path, dataset: str) -> "ig.CircuitCell":
     """The cell that the default fit makes of the dataset's fit logs."""
     return ig.fit(records(folder, dataset, "fit")).cell.replace(title=DATASETS[dataset].title)
+
+
+# A built-in cell, or a file in the data folder.
+PHYSICS_STARTS = {
+    "calce": "lg-m50",
+    "panasonic": "lg-m50",
+    "a123": "aboutenergy/lfp_18650_cell_BPX.json",
+    "lg-m50t": "lg-m50",
+}
+
+
+def physics_fit(folder: str | Path, dataset: str) -> "ig.Fit":
+    """The capacity is the deepest discharge, as in `fitted_cell`, so both cells mean the same by SOC."""
+    start = PHYSICS_STARTS[dataset]
+    cell = ig.load_cell(Path(folder) / start if start.endswith(".json") else start)
+    return ig.fit(records(folder, dataset, "fit"), "rom", cell=cell)
+
+
+def fitted_physics_cell(folder: str | Path, dataset: str) -> "ig.Cell":
+    """The cell that the default physics fit makes of the fit logs of one of PHYSICS_STARTS."""
+    return physics_fit(folder, dataset).cell.replace(title=DATASETS[dataset].title)

@@ -13,7 +13,7 @@ import numpy as np
 
 from iongauge.core.units import Array
 
-EVIDENCE = 400.0  # N: as how many independent readings the logs count against the prior
+EVIDENCE = 1000.0  # N: as how many independent readings the logs count against the prior
 SETTLED = 0.002  # a step that gains less than this share of the RMS error is the last
 MOST_RETRIES = 6
 
@@ -43,7 +43,7 @@ class Linearised(NamedTuple):
     @classmethod
     def at(cls, misfit: Misfit, weight: Array, x: Array, free: np.ndarray) -> "Linearised":
         errors = misfit.errors(x)
-        scale = np.sqrt(EVIDENCE * weight / _mean_square(misfit, weight, errors))
+        scale = np.sqrt(EVIDENCE * weight / mean_square(misfit, weight, errors))
         softening = 1 / np.hypot(1, errors / misfit.outlier)
         return cls(
             scale * _softened(misfit, errors), (scale * softening)[:, None] * misfit.slopes(x)[:, free]
@@ -54,7 +54,7 @@ def minimise(misfit: Misfit, weight: Array, x: Array, free: np.ndarray, limits: 
     """Levenberg and Marquardt's method on the `free` unknowns, from `x`, for at most so many steps."""
 
     def cost(at: Array) -> float:
-        return (EVIDENCE * np.log(_mean_square(misfit, weight, misfit.errors(at))) + at @ at) / 2
+        return (EVIDENCE * np.log(mean_square(misfit, weight, misfit.errors(at))) + at @ at) / 2
 
     binding = limits.rows[:, free].any(axis=1)
     rows, room = limits.rows[binding], limits.room[binding]
@@ -109,5 +109,5 @@ def _softened(misfit: Misfit, errors: Array) -> Array:
     return misfit.outlier * np.arcsinh(errors / misfit.outlier)
 
 
-def _mean_square(misfit: Misfit, weight: Array, errors: Array) -> float:
+def mean_square(misfit: Misfit, weight: Array, errors: Array) -> float:
     return float(weight @ _softened(misfit, errors) ** 2 / weight.sum() + misfit.floor**2)

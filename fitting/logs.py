@@ -82,7 +82,7 @@ def prepare(
     return [log for log in logs if log.used.any()], capacity_ah
 
 
-def emphasis(logs: Sequence[Log], capacity_ah: float) -> list[Array]:
+def emphasis(logs: Sequence[Log], capacity_ah: float, least: float = 0.1) -> list[Array]:
     """How much each row counts, 1 in all.
 
     Within a log it is by time, and less near empty, where no circuit follows the voltage. A log counts by its
@@ -91,7 +91,7 @@ def emphasis(logs: Sequence[Log], capacity_ah: float) -> list[Array]:
     weights = []
     for log in logs:
         rate = np.sqrt(np.average(log.current**2, weights=log.weight)) / capacity_ah
-        near_empty = np.clip(log.soc / NEARLY_EMPTY, 0.1, 1) ** 2
+        near_empty = np.clip(log.soc / NEARLY_EMPTY, least, 1) ** 2
         weights.append((rate + IDLE_RATE) * near_empty * log.weight / log.weight.sum())
     total = sum(weight.sum() for weight in weights)
     return [weight / total for weight in weights]

@@ -13,7 +13,8 @@ from iongauge.core.units import Array
 from iongauge.simulation.tables import GRID, PIECES, bounded_potential, filled
 
 DIFFUSION_WAVES = 4
-WAVE_SPREAD = 0.5  # of ln D
+WAVE_SPREAD, DIP_SPREAD = 0.3, 1.5  # of ln D
+DIP_WIDTH = 0.08  # of the window
 KNOT_STRIDE, KNOT_VOLTS = 0.045, 0.1  # a potential gets a knot for each such move in θ, and in V
 SHIFT_SPREAD = 0.01  # in θ; where a potential is steep, that much sideways is a large change
 ENTROPY_SPREAD = 1.5e-4  # V/K
@@ -68,10 +69,15 @@ class Correction:
 
 
 def diffusion_shape(electrode: Electrode, waves: Sequence[Any], theta: Any) -> Any:
-    """A factor on the diffusivity, whose geometric mean over the electrode's window is 1."""
+    """A factor on the diffusivity: cosines across the electrode's window, and last a dip at its lean end.
+
+    Its geometric mean over the window is 1.
+    """
     low, high = electrode.min_stoichiometry, electrode.max_stoichiometry
-    angle = math.pi * casadi.fmin(casadi.fmax((theta - low) / (high - low), 0), 1)
-    return casadi.exp(WAVE_SPREAD * sum(wave * casadi.cos(n * angle) for n, wave in enumerate(waves, 1)))
+    filling = casadi.fmin(casadi.fmax((theta - low) / (high - low), 0), 1)
+    swell = sum(wave * casadi.cos(n * math.pi * filling) for n, wave in enumerate(waves[:-1], 1))
+    dip = waves[-1] * (casadi.exp(-filling / DIP_WIDTH) - DIP_WIDTH)
+    return casadi.exp(WAVE_SPREAD * swell + DIP_SPREAD * dip)
 
 
 def thinned_table(values: Array, tolerance: Array | float) -> dict[str, Array]:

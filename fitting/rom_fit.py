@@ -13,6 +13,7 @@ from iongauge.fitting.adequacy import FEWEST_ROWS, seen
 from iongauge.fitting.anchors import anchor, capacity_shown
 from iongauge.fitting.logs import Log
 from iongauge.fitting.result import FittedParameter
+from iongauge.fitting.rom_rows import by_log
 from iongauge.fitting.rom_stages import fit_physics
 from iongauge.fitting.rom_unknowns import Unknowns
 from iongauge.fitting.rom_voltage import VoltageMisfit
@@ -70,7 +71,7 @@ def physics_voltages(cell: Cell, logs: Sequence[Log]) -> list[Array]:
     unknowns = Unknowns(cell)
     voltage = VoltageMisfit(unknowns, logs).voltage(np.zeros(unknowns.size))
     # A saturated surface meets a wall in the potential, whose height means nothing.
-    return np.split(voltage.clip(0, cell.max_voltage + 1), np.cumsum([len(log.time) for log in logs])[:-1])
+    return by_log(voltage.clip(0, cell.max_voltage + 1), logs)
 
 
 def _require_comparable(start: Cell, logs: Sequence[Log]) -> None:

@@ -1,7 +1,7 @@
 """The lumped heat balance's error along logs of the cell's temperature, and its slopes in the unknowns.
 
-The heat is the ROM's, I (U - T dU/dT - V), at the fitted voltage. A constant error is taken out of each log:
-a sensor's offset, or a chamber's, is often as large as all that a slow discharge warms the cell.
+The heat is the ROM's, I (U - T dU/dT - V), at the fitted voltage. Each log's ambient may be off by a constant,
+which is solved for: a chamber's or a sensor's offset is often more than a slow discharge warms the cell.
 """
 
 from collections.abc import Sequence
@@ -12,6 +12,7 @@ import numpy as np
 
 from iongauge.core.units import ZERO_CELSIUS, Array
 from iongauge.fitting.logs import Log
+from iongauge.fitting.rom_rows import by_log
 from iongauge.fitting.rom_unknowns import Unknowns, cooling_area
 from iongauge.fitting.rom_voltage import mean_stoichiometries
 from iongauge.fitting.sensitivities import Recursion
@@ -19,7 +20,6 @@ from iongauge.rom.symbolic import temperature_after
 
 ENTROPY = "positive.entropic_coefficient"
 LEAST_WARMING = 1.0  # K; a log whose temperature moves less says nothing of the heat balance
-RESTED_SHARE = 0.3  # of a log's time; with less rest, its first row is taken to be at the ambient
 
 
 def shows_heat(log: Log) -> bool:
@@ -36,8 +36,8 @@ class HeatMisfit:
         self.names = [*unknowns.named("heat"), ENTROPY]
         self._places = unknowns.indices(self.names)
         self._measured = np.concatenate([log.temperature_c for log in logs])
-        self._weights = [log.weight / log.weight.sum() for log in logs]
-        self.weight = np.concatenate(self._weights)
+        self._unknowns, self._logs = unknowns, logs
+        self.weight = np.concatenate([log.weight / log.weight.sum() for log in logs])
         rows = np.vstack([_rows(unknowns, x, *pair) for pair in zip(logs, voltages, strict=True)])
 
         own, row, state = (casadi.SX.sym("_", size) for size in (len(self._places), rows.shape[1], 1))
@@ -51,18 +51,22 @@ class HeatMisfit:
         self._recursion = Recursion(state, row, own, after, after, rows)
 
     def errors(self, x: Array) -> Array:
-        return self._centred(self._recursion.outputs(x[self._places])[:, 0] - self._measured)
+        return self._less_offsets(self._recursion.outputs(x[self._places])[:, 0] - self._measured, x)
 
     def slopes(self, x: Array) -> Array:
         slopes = np.zeros((len(self._measured), len(x)))
-        slopes[:, self._places] = self._centred(self._recursion.slopes(x[self._places])[:, 0])
+        slopes[:, self._places] = self._less_offsets(self._recursion.slopes(x[self._places])[:, 0], x)
         return slopes
 
-    def _centred(self, values: Array) -> Array:
-        parts = np.split(values, np.cumsum([len(weight) for weight in self._weights])[:-1])
-        return np.concatenate(
-            [part - weight @ part for part, weight in zip(parts, self._weights, strict=True)]
-        )
+    def _less_offsets(self, values: Array, x: Array) -> Array:
+        """What no change of each log's ambient can explain."""
+        capacity, transfer = (self._unknowns.value(name, x) for name in self.names[:2])
+        pace, left = transfer * cooling_area(self._unknowns.start) / capacity, []
+        for part, log in zip(by_log(values, self._logs), self._logs, strict=True):
+            response = -np.expm1(-pace * (log.time - log.time[0]))
+            offset = (log.weight * response) @ part / (log.weight @ response**2)
+            left.append(part - np.multiply.outer(response, offset))
+        return np.concatenate(left)
 
 
 def _rows(unknowns: Unknowns, x: Array, log: Log, voltage: Array) -> Array:
@@ -90,13 +94,7 @@ def _rows(unknowns: Unknowns, x: Array, log: Log, voltage: Array) -> Array:
 
 
 def _ambient(log: Log) -> Array:
-    """The logged one, or a constant, moved to where the cell's own sensor settles when little current flows."""
-    logged, ambient = log.record.ambient_c, np.zeros(len(log.time))
-    if logged is not None and (known := np.isfinite(logged)).any():
-        ambient = np.interp(log.time, log.record.time[known], logged[known])
-    quiet = np.abs(log.mean_current) <= 0.02 * np.abs(log.mean_current).max()
-    rested = log.seconds[quiet].sum() > RESTED_SHARE * log.seconds.sum()
-    excess = log.temperature_c - ambient
-    if rested:
-        return ambient + np.quantile(excess[quiet], 0.5, weights=log.seconds[quiet], method="inverted_cdf")
-    return ambient + excess[0]
+    logged = log.record.ambient_c
+    if logged is None or not (known := np.isfinite(logged)).any():
+        return np.full(len(log.time), log.temperature_c[0])
+    return np.interp(log.time, log.record.time[known], logged[known])

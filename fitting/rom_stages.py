@@ -13,25 +13,31 @@ import numpy as np
 from iongauge.cells.cell import Cell
 from iongauge.core.units import Array
 from iongauge.fitting.adequacy import seen
-from iongauge.fitting.gauss_newton import Limits, Linearised, Misfit, Spread, minimise
-from iongauge.fitting.logs import Log, emphasis
+from iongauge.fitting.gauss_newton import Limits, Linearised, Misfit, Spread, mean_square, minimise
+from iongauge.fitting.logs import Log
 from iongauge.fitting.result import FittedParameter
 from iongauge.fitting.rom_heat import ENTROPY, HeatMisfit, shows_heat
+from iongauge.fitting.rom_rows import abridged, by_log, weights
 from iongauge.fitting.rom_unknowns import SIDES, Unknowns
-from iongauge.fitting.rom_voltage import VoltageMisfit, abridged
+from iongauge.fitting.rom_voltage import VoltageMisfit
 
 SLOW_RATE = 0.1  # C; a row at this current counts half in the first stage
 LEAST_TEMPERATURE_SPAN = 10.0  # K, for activation energies
+FAITHFUL = 0.005  # V RMS; a model this close to the logs before any correction lacks nothing
 STRETCHES = 24  # that the uncertainty leaves out in turn; each log has four at least
 VAGUE = 0.6  # of its prior spread: a parameter that stays more uncertain than this is not identified
+FAR = 1.5  # prior spreads; one that has moved further stays where it went, however uncertain
+HARMLESS = 0.05  # the share by which putting parameters back may raise the RMS error
+
+Deviations = Callable[[list[str]], dict[str, float]]
 
 
 def fit_physics(
     start: Cell, logs: Sequence[Log], notes: list[str], progress: Callable[[float], None]
 ) -> tuple[Cell, tuple[FittedParameter, ...]]:
-    fit, logs = _Fit(start), abridged(logs)
+    fit, logs = _Fit(start), abridged(logs, start.capacity_ah)
     unknowns, voltage = fit.unknowns, VoltageMisfit(fit.unknowns, logs)
-    weight = np.concatenate(emphasis(logs, start.capacity_ah))
+    weight = weights(logs, start.capacity_ah)
     rate = np.concatenate([log.current for log in logs]) / start.capacity_ah
     warmed = [shows_heat(log) for log in logs]
     temperatures_differ = np.ptp(seen(logs, "temperature_c")) >= LEAST_TEMPERATURE_SPAN
@@ -40,14 +46,17 @@ def fit_physics(
     fit.improve(voltage, weight / (1 + (rate / SLOW_RATE) ** 2), [*names, "contact_resistance"], 5)
     progress(0.1)
     names += unknowns.named("rates", *["activation"] * int(temperatures_differ))
-    fit.improve(voltage, weight, names, 12)
+    fit.improve(voltage, weight, names, 8)
+    # Slow transport can mimic what the model lacks, such as hysteresis, and then fails under a harder load.
+    if mean_square(voltage, weight, voltage.errors(fit.x)) > FAITHFUL**2:
+        fit.confine(unknowns.guarded_bounds(float(np.abs(rate).max())))
     progress(0.35)
     names += [f"{side}.{curve}" for side in SIDES for curve in ("ocp", "waves")]
     names += [ENTROPY] * int(temperatures_differ and not any(warmed))
-    fit.improve(voltage, weight, names, 15)
+    fit.improve(voltage, weight, names, 12)
     progress(0.7)
     if any(warmed):
-        voltages = np.split(voltage.voltage(fit.x), np.cumsum([len(log.time) for log in logs])[:-1])
+        voltages = by_log(voltage.voltage(fit.x), logs)
         chosen = np.flatnonzero(warmed)
         heat = HeatMisfit(unknowns, fit.x, [logs[k] for k in chosen], [voltages[k] for k in chosen])
         fit.improve(heat, heat.weight, heat.names, 15)
@@ -73,23 +82,33 @@ class _Fit:
     def improve(self, misfit: Misfit, weight: Array, names: list[str], steps: int) -> None:
         self.x = minimise(misfit, weight, self.x, self.unknowns.indices(names), self._limits, steps)
 
+    def confine(self, bounds: Array) -> None:
+        self._limits, self.x = self._limits._replace(bounds=bounds), self.x.clip(*bounds.T)
+
     def settle(self, misfit: Misfit, weight: Array, names: list[str], stretch: np.ndarray) -> None:
         """Put back what the logs cannot identify, fit the rest again, and find its uncertainty.
 
         The vaguest goes first, and alone: of two that can stand in for each other, one is then identified.
         """
-        deviations = self._spread(misfit, weight, names, stretch)
-        left = list(names)
-        while vague := {
-            name: spread for name, spread in deviations(left).items() if self._is_vague(name, spread)
-        }:
-            left.remove(max(vague, key=vague.__getitem__))
-        if left != names:
-            self.x = self.x.copy()
-            self.x[self.unknowns.indices([name for name in names if name not in left])] = 0
-            self.improve(misfit, weight, left, 8)
-            deviations = self._spread(misfit, weight, left, stretch)
-        self._deviations |= deviations(left)
+        deviations, fitted = self._spread(misfit, weight, names, stretch), self.x
+        tolerated = (1 + HARMLESS) ** 2 * mean_square(misfit, weight, misfit.errors(fitted))
+
+        def is_harmless(x: Array) -> bool:
+            return mean_square(misfit, weight, misfit.errors(x)) <= tolerated
+
+        if vague := self._vague(names, deviations):
+            self.x = self._put_back(vague)
+            self.improve(misfit, weight, [name for name in names if name not in vague], 4)
+            if not is_harmless(self.x):
+                # The deviations are linear estimates, and misled here. So try each of them by itself.
+                self.x, tried, vague = fitted, vague, []
+                for name in tried:
+                    if is_harmless(self._put_back([name])):
+                        self.x, vague = self._put_back([name]), [*vague, name]
+                self.improve(misfit, weight, [name for name in names if name not in vague], 2)
+            names = [name for name in names if name not in vague]
+            deviations = self._spread(misfit, weight, names, stretch)
+        self._deviations |= deviations(names)
 
     def parameters(self) -> tuple[FittedParameter, ...]:
         found = []
@@ -98,13 +117,20 @@ class _Fit:
             found.append(FittedParameter(name, quantity.unit, quantity.start, quantity.value(x), deviation))
         return tuple(found)
 
-    def _is_vague(self, name: str, deviation: float) -> bool:
-        """One that has clearly left its start is better off where it went, however uncertain."""
-        return deviation > VAGUE and abs(self.x[self.unknowns.places[name].item()]) < 2 * min(deviation, 1)
+    def _vague(self, names: list[str], deviations: Deviations) -> list[str]:
+        found: list[str] = []
+        while candidates := {
+            name: deviation
+            for name, deviation in deviations([name for name in names if name not in found]).items()
+            if deviation > VAGUE and abs(self.x[self.unknowns.places[name].item()]) < FAR
+        }:
+            found.append(max(candidates, key=candidates.__getitem__))
+        return found
 
-    def _spread(
-        self, misfit: Misfit, weight: Array, names: list[str], stretch: np.ndarray
-    ) -> Callable[[list[str]], dict[str, float]]:
+    def _put_back(self, names: list[str]) -> Array:
+        return np.where(np.isin(np.arange(len(self.x)), self.unknowns.indices(names)), 0.0, self.x)
+
+    def _spread(self, misfit: Misfit, weight: Array, names: list[str], stretch: np.ndarray) -> Deviations:
         """The deviation of each quantity, as a function of which of `names` are free."""
         free = self.unknowns.indices(names)
         spread = Spread(Linearised.at(misfit, weight, self.x, free), stretch, self.x[free])

@@ -23,6 +23,8 @@ SIDES = ("negative", "positive")
 WIDEST_FACTOR = 300.0
 HIGHEST_ACTIVATION = 1.2e5  # J/mol
 NARROWEST_WINDOW = 0.2
+MOST_LEAD = 0.15  # in θ, of a particle's surface over its mean, if the logs' highest current were to last
+DEEPEST_DIP = -2.0  # in spreads
 
 
 class Quantity(NamedTuple):
@@ -87,6 +89,19 @@ class Unknowns:
         return self.factor(f"{side}.diffusivity", x) * diffusion_shape(
             getattr(self.start, side), waves, theta
         )
+
+    def guarded_bounds(self, peak_rate: float) -> Array:
+        """Bounds under which transport is not slowed so far that a load a little beyond `peak_rate` stalls."""
+        bounds = self.bounds.copy()
+        for side in SIDES:
+            quantity = self.quantities[f"{side}.diffusivity"]
+            lead = peak_rate * getattr(self.start, side).particle_radius ** 2 / (15 * quantity.start * HOUR)
+            least = np.clip(lead / MOST_LEAD, 1 / WIDEST_FACTOR, 1)
+            bounds[self.places[f"{side}.diffusivity"], 0] = math.log(least) / quantity.spread
+            bounds[self.places[f"{side}.waves"][-1], 0] = DEEPEST_DIP
+        if self.start.electrolyte:
+            bounds[self.places["electrolyte.diffusivity"], 0] = 0
+        return bounds
 
     def constraints(self) -> tuple[Array, Array]:
         """A and b of A x ≤ b: each potential keeps falling, and each window stays open."""

@@ -1,7 +1,6 @@
 """The ROM's voltage error along logs, at their own SOC and temperature, and its slopes in the unknowns."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import casadi
 import numpy as np
@@ -11,21 +10,17 @@ from iongauge.fitting.logs import Log
 from iongauge.fitting.rom_unknowns import SIDES, Unknowns
 from iongauge.fitting.sensitivities import Recursion
 from iongauge.rom.electrolyte import SaltProfile
-from iongauge.rom.kernels import MODES, NEGATIVE_SURFACE, POSITIVE_SURFACE, SALT_GAP, ROMData
+from iongauge.rom.kernels import NEGATIVE_SURFACE, POSITIVE_SURFACE, SALT_GAP, ROMData
 from iongauge.rom.model import ROM
 from iongauge.rom.symbolic import Value, step, symbolic_parameters
 from iongauge.simulation.interface import VOLTAGE
 from iongauge.simulation.materials import NEGATIVE_MEAN, POSITIVE_MEAN
 
-MOST_ROWS = 24_000  # of all logs together, roughly
-BURST, LEAD_IN, MERGED = 50, 10, 10  # rows
-BRIEF = 5.0  # s; a row that stands for longer is never merged
-
 
 class VoltageMisfit:
     """The corrections to the potentials do not reach the state, so they are added outside the recursion."""
 
-    outlier, floor = 0.04, 1e-4  # V
+    outlier, floor = 0.1, 1e-4  # V
 
     def __init__(self, unknowns: Unknowns, logs: Sequence[Log]) -> None:
         self._unknowns, self._last = unknowns, (np.empty(0), np.empty(0))
@@ -74,28 +69,6 @@ class VoltageMisfit:
         return self._last[1]
 
 
-def abridged(logs: Sequence[Log]) -> list[Log]:
-    """Long logs in bursts of whole rows. Between the bursts rows are merged, and only carry the state on."""
-    allowed = max(MOST_ROWS / len(logs), 4 * BURST)
-    return [_in_bursts(log, int(np.ceil(len(log.time) / allowed))) for log in logs]
-
-
-def _in_bursts(log: Log, every: int) -> Log:
-    if every == 1:
-        return log
-    count = np.arange(len(log.time))
-    phase, lasting = count % (every * BURST), log.seconds > BRIEF
-    keep = (phase < BURST) | (count % MERGED == 0) | lasting | np.append(lasting[1:], True)
-    counted = np.where(lasting, 1, ((phase >= LEAD_IN) & (phase < BURST)) * every * BURST / (BURST - LEAD_IN))
-    columns = {
-        name: getattr(log, name)[keep] for name in ("time", "current", "voltage", "soc", "temperature_c")
-    }
-    moved = np.diff(np.cumsum(log.mean_current * log.seconds)[keep], prepend=0.0)
-    seconds = np.diff(columns["time"], prepend=log.time[0])
-    mean_current = np.divide(moved, seconds, out=log.current[keep], where=seconds > 0)
-    return replace(log, **columns, mean_current=mean_current, weight=(log.weight * counted)[keep])
-
-
 def _rows(log: Log) -> Array:
     carried = np.arange(len(log.time)) > 0  # each log starts at rest
     temperature = log.temperature_c + ZERO_CELSIUS
@@ -109,7 +82,6 @@ def _recursion(unknowns: Unknowns, rows: Array) -> Recursion:
     model = _model(unknowns, x)
     state = casadi.SX.sym("state", 1 + model.reduced.negative.modes + model.reduced.positive.modes)
     start = casadi.vertcat(casadi.SX.zeros(SALT_GAP), carried * state)
-    assert start.numel() == MODES + state.numel() - 1
     before = soc + mean_current * seconds / (HOUR * unknowns.start.capacity_ah)
     start[NEGATIVE_MEAN], start[POSITIVE_MEAN] = mean_stoichiometries(unknowns, x, before)
     moved = step(model, start, mean_current, seconds, temperature, True)
