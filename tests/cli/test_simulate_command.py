@@ -128,3 +128,9 @@ def test_outputs_are_checked_before_the_work(refusal, schedule, monkeypatch, fla
     Path("link.csv").hardlink_to(schedule)
     Path("cell.csv").write_text("{}")
     assert cause in refusal(f"simulate --cell lg-m50 --current schedule.csv {flags}")
+
+
+def test_the_roms_own_limit_is_told(cli):
+    status, _, err = cli("simulate --cell lg-m50 --model rom --out run.csv --step", "Discharge at 2.5C")
+    assert status == 0
+    assert 'Note: "Electrolyte depleted" is the ROM\'s limit' in err
