@@ -38,4 +38,6 @@ def executor_at(scheduler: str | None) -> Iterator[Executor | None]:
             logging.getLogger("iongauge").warning("The scheduler has no workers yet; waiting for one.")
         yield client.get_executor(pure=False)
     finally:
+        if client.status != "running":
+            logging.getLogger("iongauge").warning("The connection to the scheduler was lost.")
         client.close()

@@ -142,8 +142,10 @@ class _Window:
                 future = self._done.get(timeout=_WAKE)
             except Empty:
                 continue
-            error = CancelledError("the executor dropped it") if future.cancelled() else future.exception()
-            result, fault = future.result() if error is None else (None, _fault(error))
+            error = CancelledError("it dropped the case") if future.cancelled() else future.exception()
+            result, fault = (
+                future.result() if error is None else (None, _fault(error, "the executor failed: "))
+            )
             return *self._held.pop(future), result, fault
 
 
@@ -159,6 +161,6 @@ def _attempt(
         CANCELLATION.reset(token)
 
 
-def _fault(error: BaseException) -> _Fault:
+def _fault(error: BaseException, lead: str = "") -> _Fault:
     reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-    return reason, "".join(traceback.format_exception(error))
+    return lead + reason, "".join(traceback.format_exception(error))

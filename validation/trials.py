@@ -95,7 +95,9 @@ def run_trial(rig: Rig, case: Case) -> Trial:
 
 def failed_trial(case: Case, reason: str) -> Trial:
     """Stands for a case whose computing failed, as one that has not run."""
-    nothing = Record(time=[0.0], current=[0.0], name=case.name)
+    nothing = Record(
+        time=[0.0], current=[0.0], temperature_c=[case.ambient_c], soc=[START_SOC], name=case.name
+    )
     return Trial(case, nothing, nothing, f"run failed: {reason}", 0.0, ended_early=False, cut_short=False)
 
 

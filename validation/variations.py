@@ -39,7 +39,7 @@ class Variations:
         self.count = self._draws * math.prod(map(len, self._listed.values()))
 
     def __iter__(self) -> Iterator[dict[str, float]]:
-        for *listed, draw in product(*self._listed.values(), range(self._draws)):
+        for listed, draw in product(product(*self._listed.values()), range(self._draws)):
             values = dict(zip(self._listed, listed, strict=True))
             yield {name: values[name] if name in values else self._drawn[name][draw] for name in self.names}
 
@@ -71,4 +71,5 @@ class Variations:
         positive("HIGH less LOW", second - first)
         if law == "uniform":
             return random.uniform(first, second, self._draws).tolist()
-        return np.exp(random.uniform(*np.log([positive("LOW", first), second]), self._draws)).tolist()
+        low, high = math.log(positive("LOW", first)), math.log(second)
+        return np.exp(random.uniform(low, high, self._draws)).tolist()

@@ -56,7 +56,7 @@ def test_a_broken_executor_leaves_what_it_finished():
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         found = ig.sweep(operator.call, [int, partial(os._exit, 1), int], executor=pool, window=1)
     assert found.results == [0, None, None]
-    assert [one.reason.split(":")[0] for one in found.failures] == ["BrokenProcessPool"] * 2
+    assert all(one.reason.startswith("the executor failed: BrokenProcessPool") for one in found.failures)
 
 
 def test_cases_are_drawn_only_as_others_end():
