@@ -198,7 +198,7 @@ def _circuit(
             simulate(model, _pulse_test(cell, top_rate), ambient_c=ambient_c, period=2),
         ]
     try:
-        fitted: Any = fit(logs, cell=cell, soc=1, progress=progress).cell
+        fitted: Any = fit([run.to_record() for run in logs], cell=cell, soc=1, progress=progress).cell
     except InputError as error:
         notes.append(f"No circuit could be fitted: {error}.")
         return {}

@@ -39,7 +39,7 @@ _OPERATIONS: dict[np.ufunc, Any] = {
     np.tanh: casadi.tanh,
     np.cosh: casadi.cosh,
 }
-_IDAS_OPTIONS = {"reltol": 1e-6, "abstol": 1e-7, "linear_solver": "csparse"}
+_IDAS_OPTIONS: dict[str, Any] = {"reltol": 1e-6, "abstol": 1e-7, "linear_solver": "csparse"}
 
 
 class Solution(NamedTuple):
@@ -75,7 +75,7 @@ def solve_p2d(
         times = period * np.arange(1, round(duration / period) + 1)
         found = casadi.integrator("step", "idas", dae, 0, times, _IDAS_OPTIONS)(x0=x, z0=z, p=current)
         rows.append(observe.map(len(times))(found["xf"], found["zf"], current).full())
-        x, z = found["xf"][:, -1], found["zf"][:, -1]
+        x, z = found["xf"].full()[:, -1], found["zf"].full()[:, -1]
     columns = np.hstack(rows)
     return Solution(period * np.arange(1, columns.shape[1] + 1), *columns)
 
@@ -165,7 +165,7 @@ def _state_equations(system: _System, soc: float, heat: str, heat_transfer: floa
 def _electrolyte(system: _System, layer: Electrode | Separator, source: SX, rest_potential: float) -> _Liquid:
     """Salt and charge in one layer's pores. `source` is a j, in A/m³."""
     salt, count = system.cell.electrolyte, len(system.across.points)
-    assert salt is not None
+    assert salt and layer.porosity and layer.transport_efficiency
     c0, anion_share = salt.initial_concentration, 1 - salt.transference_number
     inner, ends = SX.sym("ce", count - 2), system.algebraic("ce", 2, 1)
     c, potential = casadi.vertcat(ends[0], inner, ends[1]), system.algebraic("φe", count, rest_potential)
@@ -246,11 +246,11 @@ def _at(curve: Curve, x: SX) -> SX:
         slopes = np.diff(source["y"]) / np.diff(source["x"])
         pieces = zip(slopes.tolist(), pairwise(source["x"]), strict=True)
         rises = (slope * (casadi.fmin(casadi.fmax(x, low), high) - low) for slope, (low, high) in pieces)
-        return source["y"][0] + sum(rises)
+        return sum(rises, start=SX(source["y"][0]))
     stack: list[SX | float] = []
     for item in expressions.parse(str(source)):
         if isinstance(item, np.ufunc):
             stack[-item.nin :] = [_OPERATIONS[item](*stack[-item.nin :])]
         else:
-            stack.append(x if item == expressions.VARIABLE else item)
+            stack.append(x if isinstance(item, str) else item)
     return stack[0] * SX.ones(x.shape)
