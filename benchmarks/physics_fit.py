@@ -39,7 +39,8 @@ def replayed(model: ig.ROM | ig.P2D, log: ig.Record, soc: float) -> str:
         )
 
     stop = "" if rows == len(log) else f" ({run.stop_reason} at SOC {run.soc[-1]:.2f})"
-    return f"{1e3 * rms(run.voltage, log.voltage):6.1f} mV {rms(run.temperature_c, log.temperature_c):5.2f} K{stop}"
+    volts, kelvins = rms(run.voltage, log.voltage), rms(run.temperature_c, log.temperature_c)
+    return f"{1e3 * volts:6.1f} mV {kelvins:5.2f} K{stop}"
 
 
 def rate_tests(folder: Path, from_rest: bool) -> ig.Cell:
@@ -94,8 +95,6 @@ if __name__ == "__main__":
             fitted = drive_cycles(arguments.folder, case)
         else:
             fitted = rate_tests(arguments.folder, from_rest=case == "rates")
-        print(
-            f"{fitted.capacity_ah:.3f} Ah; {time.process_time() - began:.0f} s of CPU with reading and scoring"
-        )
+        print(f"{fitted.capacity_ah:.3f} Ah; {time.process_time() - began:.0f} s of CPU in all")
         if arguments.cells:
             fitted.save(arguments.cells / f"{case}.bpx.json")

@@ -8,7 +8,7 @@ from iongauge.core.errors import positive
 
 
 def rescaled(cell: Cell, capacity_ah: float) -> Cell:
-    """More or less of the same electrodes in a can of the same shape: at equal C-rate, the voltage is equal."""
+    """More or less of the same electrodes, in a can of the same shape. A C-rate gives the same voltage."""
     ratio = positive("capacity", capacity_ah) / cell.capacity_ah
     powers = {"area": 1, "nominal_capacity_ah": 1, "heat_capacity": 1, "volume": 1}
     others = {"cooling_area": 2 / 3, "contact_resistance": -1}

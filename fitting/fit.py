@@ -62,9 +62,9 @@ def fit(
         from iongauge.fitting import rom_fit
 
         start = rom_fit.require_start(cell)
-        capacity_ah = capacity_ah and ratings["capacity_ah"]
-        capacity_ah = capacity_ah or rom_fit.default_capacity(start, records, socs, notes)
-        logs, _ = prepare(records, capacity_ah, socs, ambients, notes)
+        if capacity_ah is None:
+            ratings["capacity_ah"] = rom_fit.default_capacity(start, records, socs, notes)
+        logs, capacity_ah = prepare(records, ratings["capacity_ah"], socs, ambients, notes)
         fitted, parameters = rom_fit.physics_cell(start, logs, capacity_ah, notes, report)
         voltages = rom_fit.physics_voltages(fitted, logs)
     else:

@@ -3,7 +3,7 @@
     minimise  (N/2) ln(Σ w r² + floor²) + |x|² / 2
 
 The unknowns x are in units of their expected spread. The logarithm weighs the prior by the misfit that is
-left: logs that the model can follow exactly overrule it. Each step is a quadratic programme, solved by CasADi.
+left: logs that the model can follow exactly overrule it. CasADi solves each step, as a QP.
 """
 
 from typing import NamedTuple, Protocol

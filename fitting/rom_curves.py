@@ -23,7 +23,7 @@ LEAST_STEEPNESS = 0.1  # the share of its own slope that a corrected potential k
 
 
 class Correction:
-    """A cubic spline in θ, added to `values` on the tables' grid. Its unknowns are independent, of spread 1."""
+    """A cubic spline in θ, added to `values` on the tables' grid. Each unknown has a spread of 1."""
 
     def __init__(self, values: Array, knots: Array, spread: Array, tolerance: float) -> None:
         self._values, self._knots, self._tolerance = values, knots, tolerance

@@ -27,7 +27,7 @@ def require_start(cell: Any) -> Cell:
     if not isinstance(cell, Cell):
         given = "" if cell is None else f", not a {type(cell).__name__}"
         raise InputError(
-            f"a physics fit starts from an electrochemical cell of the same chemistry{given}; give a BPX file "
+            f"a physics fit starts from a physics cell of the same chemistry{given}; give a BPX file "
             "or a built-in cell, as in --cell lg-m50"
         )
     return cell
@@ -60,7 +60,7 @@ def physics_cell(
     cell, parameters = fit_physics(sized, logs, notes, progress)
     (low, high), (cold, warm) = np.clip(seen(logs, "soc"), 0, 1), seen(logs, "temperature_c")
     description = (
-        f"Fitted with the ROM, from {start.title or 'a cell with no title'}, over SOC {low:.2f} to {high:.2f} "
+        f"Fitted with the ROM, from {start.title or 'an untitled cell'}, over SOC {low:.2f} to {high:.2f} "
         f"and {cold:z.0f} to {warm:z.0f} °C. Logs: {', '.join(log.record.name for log in logs)}."
     )
     return cell.replace(description=description), parameters
@@ -78,7 +78,7 @@ def _require_comparable(start: Cell, logs: Sequence[Log]) -> None:
     rows = sum(int(log.used.sum()) for log in logs)
     if rows < FEWEST_ROWS or not any(log.current[log.used].any() for log in logs):
         raise InputError(
-            f"a fit needs {FEWEST_ROWS} rows at least with a voltage and an SOC between 0 and 1, some of them "
+            f"a fit needs {FEWEST_ROWS} rows at least with a voltage and an SOC between 0 and 1, some "
             f"under load, and the logs have {rows} in all; give a longer log, and check --soc and --capacity"
         )
     gap = np.concatenate([(log.voltage - start.ocv(log.soc.clip(0, 1)))[log.used] for log in logs])
@@ -87,6 +87,6 @@ def _require_comparable(start: Cell, logs: Sequence[Log]) -> None:
     # Under a steady load, the voltage may well be that far below the OCV.
     if abs(typical) > OTHER_CHEMISTRY * (1 + np.quantile(rate, 0.3) / start.capacity_ah):
         raise InputError(
-            f"the logs' voltage is typically {typical:+.2f} V from the starting cell's OCV; start from a cell of "
-            "the same chemistry (--cell), and check --soc"
+            f"the logs' voltage is typically {typical:+.2f} V from the starting cell's OCV; start from "
+            "a cell of the same chemistry (--cell), and check --soc"
         )

@@ -1,7 +1,7 @@
 """The lumped heat balance's error along logs of the cell's temperature, and its slopes in the unknowns.
 
-The heat is the ROM's, I (U - T dU/dT - V), at the fitted voltage. Each log's ambient may be off by a constant,
-which is solved for: a chamber's or a sensor's offset is often more than a slow discharge warms the cell.
+The heat is the ROM's, I (U - T dU/dT - V), at the fitted voltage. Each log's ambient may be off by a
+constant, which is solved for: a chamber's or a sensor's offset can be more than a slow discharge's warming.
 """
 
 from collections.abc import Sequence
@@ -70,7 +70,7 @@ class HeatMisfit:
 
 
 def _rows(unknowns: Unknowns, x: Array, log: Log, voltage: Array) -> Array:
-    """Whether the state carries on, the first temperature, the ambient, dt, the heat and its entropic slopes."""
+    """Whether the state carries on, the first temperature, ambient, dt, heat, and its entropic slopes."""
     cell, start = unknowns.cell(x), unknowns.start
     negative, positive = (theta.clip(0, 1) for theta in mean_stoichiometries(unknowns, x, log.soc))
     entropic = start.positive.entropic_coefficient(positive) - start.negative.entropic_coefficient(negative)

@@ -1,4 +1,4 @@
-"""Fewer rows for the physics fit, which steps through each of them some dozens of times, and their weights."""
+"""Fewer rows for the physics fit, which steps through each dozens of times, and their weights."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,6 +12,7 @@ from iongauge.fitting.thinning import STEP_RATE
 MOST_ROWS, FEWEST_EACH = 10_000, 800  # of all logs together, and of one; both roughly
 BURST, LEAD_IN = 32, 6  # rows; the first of a burst only let the fast lags catch up
 BRIEF = 5.0  # s; near a step in current, a row that stands for longer is never merged
+LOWEST_SHARE = 0.03  # of the rows
 SETTLING = 20  # rows after a step in current
 WIDEST_STRIDE = 5  # rows, under a steady current
 EMPTY_SHARE = 0.7  # the physics can follow an emptying cell, so those rows count this much, squared
@@ -32,16 +33,18 @@ def by_log(values: Array, logs: Sequence[Log]) -> list[Array]:
 
 
 def _abridged(log: Log, every: int, capacity_ah: float) -> Log:
-    """Steady stretches at a wider stride. Elsewhere bursts of whole rows, and merged ones to carry the state."""
+    """Steady stretches at a wider stride. Elsewhere bursts of whole rows, with merged ones between."""
     if every == 1:
         return log
     count = np.arange(len(log.time))
     stepped = np.abs(np.diff(log.mean_current, prepend=np.inf, append=np.inf)) > STEP_RATE * capacity_ah
     steady = count - np.maximum.accumulate(count * stepped[:-1]) > SETTLING
-    phase, lasting = count % (every * BURST), log.seconds > BRIEF
-    in_burst = (phase < BURST) | (count % (2 * every) == 0) | lasting | np.append(lasting[1:], True)
+    # The lowest voltages are where a surface comes closest to saturating, so the fit has to see each one.
+    lowest = log.voltage < np.nanquantile(log.voltage, LOWEST_SHARE)
+    phase, whole = count % (every * BURST), (log.seconds > BRIEF) | lowest
+    in_burst = (phase < BURST) | (count % (2 * every) == 0) | whole | np.append(whole[1:], True)
     keep = np.where(steady, (count % min(every, WIDEST_STRIDE) == 0) | stepped[1:], in_burst)
-    boost = np.where(lasting, 1, ((phase >= LEAD_IN) & (phase < BURST)) * every * BURST / (BURST - LEAD_IN))
+    boost = np.where(whole, 1, ((phase >= LEAD_IN) & (phase < BURST)) * every * BURST / (BURST - LEAD_IN))
 
     def summed(values: Array) -> Array:
         return np.diff(np.cumsum(values)[keep], prepend=0.0)

@@ -91,7 +91,7 @@ class Unknowns:
         )
 
     def guarded_bounds(self, peak_rate: float) -> Array:
-        """Bounds under which transport is not slowed so far that a load a little beyond `peak_rate` stalls."""
+        """Bounds that keep transport fast enough for loads a little beyond `peak_rate`, in C."""
         bounds = self.bounds.copy()
         for side in SIDES:
             quantity = self.quantities[f"{side}.diffusivity"]

@@ -59,7 +59,7 @@ def symbolic_parameters(rom: ROM) -> ROMData:
 
 
 def step(model: ROMData, start: Any, current: Value, dt: Value, ambient: Value, clamped: Value) -> casadi.SX:
-    """`propagate`: the state after `dt`. If `clamped`, the cell is at `ambient`, as when a sensor gives it."""
+    """`propagate`: the state after `dt`. If `clamped`, the cell is at `ambient`, as a sensor gives it."""
     cell, reduced = model
     start = casadi.vertsplit(casadi.SX(start))
     end = list(start)
