@@ -61,3 +61,20 @@ def runs(model: str, soc: float, time: Array, current: Array) -> dict[str, Calla
 
 def _voltage(made: Any, stops: Array, time: Array) -> Array:
     return made.solver.solve(made.built_model, stops, t_interp=time)[VOLTAGE].entries
+
+
+def steps(model: str, soc: float, currents: list[float]) -> dict[str, Callable[[], float]]:
+    """A job for each solver, which takes a step of 1 s at each current and reads the voltage."""
+    return {
+        f"{model}, {solver}": partial(_step_through, simulation(model, solver, soc, "[input]"), currents)
+        for solver in SOLVERS
+    }
+
+
+def _step_through(made: Any, currents: list[float]) -> float:
+    solution = None
+    for current in currents:
+        inputs = {"Current function [A]": current}
+        solution = made.solver.step(solution, made.built_model, 1.0, inputs=inputs, save=False)
+        voltage = solution[VOLTAGE].entries[-1]
+    return voltage
