@@ -185,11 +185,10 @@ def test_a_power_is_delivered_until_the_cell_passes_its_peak(model):
         assert beside.current * beside.voltage < 15.01
 
 
-@pytest.mark.parametrize(("lowest", "reason"), [(2.5, "voltage limit"), (0.5, "power not deliverable")])
-def test_a_power_that_fades_with_the_salt_ends_only_its_step(lg_m50, lowest, reason):
-    model = ig.P2D(lg_m50.replace(min_voltage=lowest), thermal="isothermal")
-    run = simulate_soundly(model, ["Discharge at 55 W for 1 hour", "Rest for 1 minute"], ambient_c=0)
-    assert reasons(run) == [reason, "step finished"]
+def test_too_much_power_is_not_blamed_on_a_lean_electrolyte(lg_m50):
+    steps = ["Discharge at 5C for 50 s", "Discharge at 1 kW for 1 s", "Rest for 1 minute"]
+    run = simulate_soundly(ig.P2D(lg_m50, thermal="isothermal"), steps)
+    assert reasons(run) == ["step finished", "power not deliverable", "step finished"]
 
 
 def test_a_hold_that_is_shorter_than_the_period_is_held(model):
