@@ -17,7 +17,7 @@ import iongauge as ig
 from iongauge.core.sweep import cores
 
 TARGET = 1.7  # on two cores
-CASES = 64
+CASES = 32
 DISCHARGE = "Discharge at 1C until 2.5 V"
 CYCLE = [DISCHARGE, "Charge at 1C until 4.2 V", "Hold at 4.2 V until C/20"]
 
