@@ -31,16 +31,14 @@ def replayed(model: ig.ROM | ig.P2D, log: ig.Record, soc: float) -> str:
     rows = len(run.time) - (run.stop_reason != "step finished")
     seconds = np.diff(log.time[:rows], prepend=log.time[0])
 
-    def rms(found: np.ndarray, measured: np.ndarray | None) -> float:
-        return (
-            np.nan
-            if measured is None
-            else np.average((found[:rows] - measured[:rows]) ** 2, weights=seconds) ** 0.5
-        )
+    def rms(found: np.ndarray, measured: np.ndarray, lowest_soc: float = -np.inf) -> float:
+        weights = seconds * (run.soc[:rows] > lowest_soc)
+        return np.average((found[:rows] - measured[:rows]) ** 2, weights=weights) ** 0.5
 
     stop = "" if rows == len(log) else f" ({run.stop_reason} at SOC {run.soc[-1]:.2f})"
-    volts, kelvins = rms(run.voltage, log.voltage), rms(run.temperature_c, log.temperature_c)
-    return f"{1e3 * volts:6.1f} mV {kelvins:5.2f} K{stop}"
+    whole, upper = (1e3 * rms(run.voltage, log.voltage, lowest) for lowest in (-np.inf, 0.2))
+    heat = "" if ambient is None else f" {rms(run.temperature_c, log.temperature_c):5.2f} K"
+    return f"{whole:6.1f} mV ({upper:4.1f} above 20 %){heat}{stop}"
 
 
 def rate_tests(folder: Path, from_rest: bool) -> ig.Cell:

@@ -66,6 +66,7 @@ def fit_physics(
         fit.improve(voltage, weight, names, 5)
     progress(0.8)
     fit.settle(voltage, weight, names, _stretches(logs))
+    fit.x = fit.x.round(12)  # so that a resistance at its bound is 0, and not 1e-19
     parameters = fit.parameters()
     if kept := [parameter.name for parameter in parameters if parameter.deviation is None]:
         notes.append(f"The logs cannot identify these, which keep their starting values: {', '.join(kept)}.")

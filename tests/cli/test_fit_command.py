@@ -49,3 +49,15 @@ def test_a_nested_file_gives_all_its_records_or_those_picked(cli, picked, count)
 def test_bad_options_are_refused_before_any_reading(refusal, tmp_path, words, cause):
     ig.Record(**log(0.05)).save(tmp_path / "log.csv")
     assert cause in refusal(f"fit log.csv {words}")
+
+
+def test_a_physics_fit_writes_bpx_of_the_asked_size_and_lists_its_parameters(cli):
+    start = ig.load_cell("lg-m50")
+    rows = log(0.0)
+    rows["voltage"] = start.ocv(1 - np.cumsum(rows["current"]) / 720) - 0.08 * rows["current"]
+    ig.Record(**rows).cut(end=2000).save("log.csv")
+    status, out, err = cli("fit log.csv --model rom --cell lg-m50 --capacity 2 --soc 1 --out cell.json")
+    assert status == 0
+    assert ig.ROM(ig.load_cell("cell.json")).cell.capacity_ah == pytest.approx(2)
+    assert "contact_resistance" in out
+    assert "cannot identify" in err
