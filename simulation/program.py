@@ -12,7 +12,7 @@ from iongauge.core.units import Array
 from iongauge.simulation.interface import BY_CURRENT, FINISHED, OUTPUTS, TIME, Load, copy_state
 from iongauge.simulation.limits import nearest_limit, step_to_limit
 from iongauge.simulation.rows import next_row_time, straight_span, write_passed_rows, write_row
-from iongauge.simulation.stepping import failure, take_step
+from iongauge.simulation.stepping import failure, jump_alone, take_step
 
 RUNNING = -1  # the cursor's reason until the program has ended
 
@@ -72,6 +72,9 @@ def _plain_step(model: Any, load: Load, duration: float, cursor: Struct, state: 
     remaining = duration - cursor.elapsed
     dt = take_step(model, state, trial, load, remaining)
     if dt < 0:
+        if jump_alone(model, state, trial, load):
+            cursor.row_is_current = False
+            return RUNNING
         return failure(model, state, load)
     copy_state(trial, state)
     cursor.elapsed += dt

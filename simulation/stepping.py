@@ -8,6 +8,7 @@ from iongauge.core.units import Array
 from iongauge.simulation.interface import (
     BY_CURRENT,
     BY_POWER,
+    CURRENT,
     FAILED,
     FINISHED,
     NEXT_STEP,
@@ -52,6 +53,15 @@ def _even_share(span: float, suggested: float) -> float:
 
 
 @kernel
+def jump_alone(model: Any, state: Array, trial: Array, load: Load) -> bool:
+    """Put a new current on, in no time. Beside a dry electrolyte, a jump and a step together may fail."""
+    if state[CURRENT] == load.value or take_step(model, state, trial, load, 0.0) < 0:
+        return False
+    copy_state(trial, state)
+    return True
+
+
+@kernel
 def failure(model: Any, state: Array, load: Load) -> int:
     reason = diagnose(model, state, load)
     return NO_POWER if reason == FAILED and load.control == BY_POWER else reason
@@ -65,6 +75,8 @@ def hold_current(model: Any, state: Array, trial: Array, current: float, dt: flo
         remaining = dt - elapsed
         taken = take_step(model, state, trial, load, remaining)
         if taken < 0:
+            if jump_alone(model, state, trial, load):
+                continue
             return failure(model, state, load)
         copy_state(trial, state)
         if taken == remaining:

@@ -203,6 +203,15 @@ def test_the_p2d_goes_on_from_a_dry_electrolyte(lg_m50, after):
     assert reasons(run) == ["voltage limit", "step finished"]
 
 
+def test_the_p2d_can_rest_after_any_fast_discharge(lg_m50):
+    model = ig.P2D(lg_m50, thermal="isothermal")
+    for rate in np.linspace(3, 15, 40):
+        run = simulate_soundly(model, [f"Discharge at {rate:.2f}C", "Rest for 10 s"], ambient_c=10)
+        assert reasons(run) == ["voltage limit", "step finished"]
+        dry = ig.simulate(model, run.steps[0].text, ambient_c=10).state
+        assert model.step(dry, 0, 10).voltage == pytest.approx(run.voltage[-1], abs=1e-3)
+
+
 def test_a_failed_load_leaves_the_model_as_it_was(kind, lg_m50):
     model = kind(lg_m50)
     before = ig.simulate(model, "Discharge at 10 W for 1 minute")
