@@ -24,7 +24,8 @@ LEAST_WARMING = 1.0  # K; a log whose temperature moves less says nothing of the
 
 def shows_heat(log: Log) -> bool:
     measured = log.record.temperature_c
-    return measured is not None and np.isfinite(measured).any() and np.ptp(log.temperature_c) > LEAST_WARMING
+    is_logged = measured is not None and np.isfinite(measured).any()
+    return bool(is_logged and np.ptp(log.temperature_c) > LEAST_WARMING)
 
 
 class HeatMisfit:

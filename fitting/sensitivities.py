@@ -5,6 +5,8 @@
 S holds only the entries that can ever differ from zero: most unknowns never reach most of the state.
 """
 
+from typing import Any
+
 import casadi
 import numpy as np
 
@@ -37,8 +39,8 @@ class Recursion:
         )
         self._sloped = casadi.Function(
             "sloped",
-            [casadi.vertcat(state, *carried.nonzeros()), row, x],
-            [casadi.vertcat(both[:size], *onward.nonzeros()), casadi.densify(slopes[size:, :]).T],
+            [casadi.vertcat(state, _entries(carried)), row, x],
+            [casadi.vertcat(both[:size], _entries(onward)), casadi.densify(slopes[size:, :]).T],
             {"cse": True},
         ).mapaccum(len(rows))
         self._rows, self._outputs = np.ascontiguousarray(rows), outputs.numel()
@@ -53,12 +55,18 @@ class Recursion:
 
     def _run(self, function: casadi.Function, x: Array) -> Array:
         """Straight on NumPy's memory: converting to CasADi's matrices would take longer than the run."""
+        buffer: Any
         buffer, run = function.buffer()
         inputs = np.zeros(function.nnz_in(0)), self._rows.ravel(), np.tile(x, len(self._rows))
         results = [np.empty(function.nnz_out(index)) for index in range(2)]
         for index, values in enumerate(inputs):
-            buffer.set_arg(index, memoryview(values))
+            buffer.set_arg(index, values.data)
         for index, values in enumerate(results):
-            buffer.set_res(index, memoryview(values))
+            buffer.set_res(index, values.data)
         run()
         return results[1]
+
+
+def _entries(matrix: casadi.SX) -> casadi.SX:
+    """Those that can differ from zero, as a column."""
+    return casadi.sparsity_cast(matrix, casadi.Sparsity.dense(matrix.nnz(), 1))

@@ -62,7 +62,7 @@ def step(model: ROMData, start: Any, current: Value, dt: Value, ambient: Value, 
     """`propagate`: the state after `dt`. If `clamped`, the cell is at `ambient`, as a sensor gives it."""
     cell, reduced = model
     start = casadi.vertsplit(casadi.SX(start))
-    end = list(start)
+    end: Any = list(start)
 
     def warmed_by(heat: Value) -> Value:
         if not cell.balance.lumped:
@@ -90,7 +90,8 @@ def step(model: ROMData, start: Any, current: Value, dt: Value, ambient: Value, 
 
 def shift_soc(model: ROMData, state: Any, change: Value) -> casadi.SX:
     """The state with its SOC changed and its lithium conserved. The voltage is stale until the next step."""
-    cell, slots = model.cell, casadi.vertsplit(casadi.SX(state))
+    cell = model.cell
+    slots: Any = casadi.vertsplit(casadi.SX(state))
     move_lithium(cell, slots, slots, -change * cell.window * cell.negative.capacity)
     return casadi.vertcat(*slots)
 
@@ -201,7 +202,7 @@ def _spline(name: str, table: Array) -> Callable[[Value], Value]:
 
 def _rows(name: str, table: Array) -> Callable[[Value], Slots]:
     """A table's row by its number: CasADi's linear interpolant, asked only at its own nodes."""
-    options = {"lookup_mode": ["exact"], "never_inline": True}
+    options: Any = {"lookup_mode": ["exact"], "never_inline": True}
     rows = casadi.interpolant(name, "linear", [np.arange(float(len(table)))], table.ravel(), options)
     return lambda row: casadi.vertsplit(rows(casadi.SX(row)))
 
