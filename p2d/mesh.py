@@ -15,7 +15,7 @@ from iongauge.core.units import FARADAY, Array
 from iongauge.simulation.materials import CHEMISTRY_HEADER
 
 MAX_CELLS = 512
-_STRETCH = 2.9  # radial spacing grows by exp(_STRETCH) from the surface to the centre
+_STRETCH = 4.0  # radial spacing grows by exp(_STRETCH) from the surface to the centre
 
 # Arrays inside one struct are known not to overlap, which lets the compiler vectorise the loops over them.
 # The spare entries keep them from sharing cache sets.

@@ -37,7 +37,7 @@ class P2D(ElectrochemicalModel):
         thermal: str = "lumped",
         heat: str = "bulk",
         heat_transfer: float | None = None,
-        mesh: Sequence[int] = (12, 4, 8),
+        mesh: Sequence[int] = (16, 4, 8),
         radial_nodes: int = 16,
         tolerance: float = 5e-4,
     ) -> None:
@@ -68,7 +68,7 @@ class P2D(ElectrochemicalModel):
 
 def _cell_counts(mesh: Sequence[int]) -> tuple[int, ...]:
     if np.shape(np.asarray(mesh, dtype=object)) != (3,):
-        raise InputError(f"mesh must be three numbers of cells, such as (12, 4, 8), not {mesh!r}")
+        raise InputError(f"mesh must be three numbers of cells, such as (16, 4, 8), not {mesh!r}")
     layers = {"negative electrode": 2, "separator": 1, "positive electrode": 2}
     counts = tuple(
         whole(f"the {layer}'s mesh", count, fewest, MAX_CELLS)

@@ -19,11 +19,13 @@ VOLUME, OPENING, LINK, KEPT, FROM_INNER, FROM_OUTER, SWEPT = range(7)
 
 
 def radial_arrays(nodes: int, particles: int) -> Array:
+    """Faces stand where a profile that is linear in r² is exact, as it is under a steady flux."""
     radius = radial_nodes(nodes)
-    faces = (radius[:-1] + radius[1:]) / 2
+    rise = np.diff(radius**2)
+    enclosed = 2 / 5 * np.diff(radius**5) / rise  # the share of the volume inside each face
     radial = np.zeros((SWEPT + 1, nodes * particles))
-    radial[VOLUME] = np.repeat(np.diff(np.r_[0, faces, 1] ** 3), particles)
-    radial[OPENING] = np.repeat(np.r_[3 * faces**2 / np.diff(radius), 0], particles)
+    radial[VOLUME] = np.repeat(np.diff(np.r_[0, enclosed, 1]), particles)
+    radial[OPENING] = np.repeat(np.r_[6 * enclosed / rise, 0], particles)
     return radial
 
 

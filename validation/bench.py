@@ -27,11 +27,11 @@ from iongauge.simulation.run import Run
 from iongauge.validation.cases import AMBIENTS_C
 from iongauge.validation.scores import time_rms
 
-REFERENCE: dict[str, Any] = {"mesh": (48, 16, 32), "radial_nodes": 64, "tolerance": 1e-5}
+REFERENCE: dict[str, Any] = {"mesh": (64, 16, 32), "radial_nodes": 64, "tolerance": 1e-5}
 MESHES: dict[str, dict[str, Any]] = {
-    "p2d-coarse": {"mesh": (6, 2, 4), "radial_nodes": 8, "tolerance": 2e-3},
+    "p2d-coarse": {"mesh": (8, 2, 4), "radial_nodes": 8, "tolerance": 2e-3},
     "p2d": {},
-    "p2d-fine": {"mesh": (24, 8, 16), "radial_nodes": 32, "tolerance": 5e-5},
+    "p2d-fine": {"mesh": (32, 8, 16), "radial_nodes": 32, "tolerance": 5e-5},
 }
 
 _LEAST_SOC_USED = 0.1  # a load that ends sooner is beyond the cell

@@ -1,5 +1,8 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
+from scipy.integrate import fixed_quad
 
 import iongauge as ig
 from iongauge.core.compiled import compiled
@@ -15,14 +18,22 @@ def run(varied_cell):
     return ig.simulate(ig.P2D(varied_cell, mesh=MESH), STEPS, soc=0.8, profiles=True)
 
 
+def node_weights(radii):
+    """In the mean over a sphere of a profile that is linear in r² between the nodes."""
+
+    def mean(values):
+        def shell(r):
+            return 3 * r**2 * np.interp(r**2, radii**2, values)
+
+        return sum(fixed_quad(shell, low, high)[0] for low, high in pairwise(radii))
+
+    return np.array([mean(values) for values in np.eye(len(radii))])
+
+
 def test_lithium_is_conserved_and_follows_the_soc(run, varied_cell):
     profiles, width = run.profiles, cell_widths(varied_cell, MESH)
-    shells = np.diff(np.r_[0, (profiles.r[1:] + profiles.r[:-1]) / 2, 1] ** 3)
-    solid = (
-        (profiles.particle_concentration @ shells)
-        * layer_values(varied_cell, MESH, "active_fraction")
-        * width
-    )
+    means = profiles.particle_concentration @ node_weights(profiles.r)
+    solid = means * layer_values(varied_cell, MESH, "active_fraction") * width
     in_particles = np.nansum(solid, axis=1)
     salt = profiles.electrolyte_concentration @ (layer_values(varied_cell, MESH, "porosity") * width)
     np.testing.assert_allclose(in_particles, in_particles[0], rtol=1e-10)

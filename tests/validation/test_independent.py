@@ -36,7 +36,7 @@ def solution(varied_cell):
 
 def excess(cell, solution, **settings):
     """The largest gap between the kernels and `solution` in each column, over its limit."""
-    fine = {"mesh": (48, 16, 32), "radial_nodes": 64, "tolerance": 5e-6}
+    fine = {"mesh": (64, 16, 32), "radial_nodes": 64, "tolerance": 5e-6}
     run = ig.simulate(ig.P2D(cell, heat_transfer=COOLING, **fine, **settings), SENTENCES, **START)
     np.testing.assert_allclose(run.time[1:], solution.time)
     return {
