@@ -18,7 +18,7 @@ def cases(folder, name):
 
 def misses(case, name, folder, cell, **settings):
     """The figures of a case that are over their limits."""
-    curve = ig.read(folder / case["file"])
+    curve = ig.read(folder / case["file"], columns={"temperature": 4})  # named, since 0 °C is meant
     time = curve.time[1:]
     cooling = case["heat_transfer_W_m2_K"]
     model = KINDS[name](cell, thermal=case["thermal"], heat="surface", heat_transfer=cooling, **settings)
