@@ -25,7 +25,9 @@ def lagged(decay: Array, target: Array, start: Array | float = 0.0) -> Array:
 def played(log: Log, rate: Array | float) -> Array:
     """Where hysteresis in play stands between its bounds, from -1 to 1. `rate` is per Ah."""
     travels = (-rate * log.mean_current * log.seconds / HOUR).tolist()
-    places = accumulate(travels, lambda at, travel: min(max(at + travel, -1), 1), initial=starting_branch(log))
+    places = accumulate(
+        travels, lambda at, travel: min(max(at + travel, -1), 1), initial=starting_branch(log)
+    )
     return np.array([*places][1:], float)
 
 

@@ -69,7 +69,9 @@ def _with_drifts(
                 design.ocv_grid.basis(log.soc[rows] + side, log.temperature_c[rows]) @ ocv
                 for side in (-_SLOPE_REACH, _SLOPE_REACH)
             )
-            drifting = np.outer((above - below) / (2 * _SLOPE_REACH) * passed[index][rows], np.equal(free, index))
+            drifting = np.outer(
+                (above - below) / (2 * _SLOPE_REACH) * passed[index][rows], np.equal(free, index)
+            )
             error = columns @ np.append(earlier, -1)
             gram += products(np.hstack([drifting, columns]), weight[rows], log.time[rows], error)
     return gram / 2

@@ -15,8 +15,9 @@ from iongauge.core.units import Array
 from iongauge.fitting.grids import hats
 from iongauge.fitting.result import SLOW_WINDOW, Residuals
 
-# How many times its slow error on its own logs a fit has on others. Tables can follow far more than physics.
-TABLES_OPTIMISM, PHYSICS_OPTIMISM = 3.0, 1.5
+# A fit bends to its own logs' slow error under load, and so hides it. Its fast error shows how far off it is
+# under other loads, where the slow one also lasts longer. Both factors come from logs left out of fits.
+SLOW_PER_FAST, LONGER_ELSEWHERE = 0.6, 3.0
 # V at rest and V at 1C, that no fit is trusted beyond: the cell itself changes that much between tests.
 LEAST_SLOW, LEAST_FAST = (0.002, 0.002), (0.001, 0.001)
 
@@ -24,7 +25,7 @@ _SOCS = np.array([0.0, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 1.0])
 _TEMPERATURES_C = np.array([-20.0, -5.0, 10.0, 25.0, 45.0])
 _FREEDOM = 4.0  # of the Student distribution
 _SMOOTHING = 0.004  # the cost of a step by a factor of e from one knot to the next
-_SPANS, _DURATIONS = (0.1, 0.5), (5.0, 60.0)
+_SPANS, _DURATIONS = (0.2, 0.5), (5.0, 60.0)
 _RESOLUTION = 1e-4  # V
 
 
@@ -39,16 +40,16 @@ class Windows(NamedTuple):
     weight: Array
 
 
-def learn_model_error(logs: Sequence[Residuals], nominal_capacity_ah: float, optimism: float = 1.5) -> ModelError:
+def learn_model_error(logs: Sequence[Residuals], nominal_capacity_ah: float) -> ModelError:
     each = [_windows(log, nominal_capacity_ah) for log in logs if len(log.time)]
     windows = Windows(*map(np.concatenate, zip(*each, strict=True)))
     sizes, by_soc, by_temperature = _sizes(windows)
-    rest, slow_load = np.hypot(optimism * sizes[:2], LEAST_SLOW)
+    rest, slow_load = np.hypot([sizes[0], max(sizes[1], SLOW_PER_FAST * sizes[3])], LEAST_SLOW)
     fast_rest, fast_load = np.hypot(sizes[2:], LEAST_FAST)
     return ModelError(
         rest=_short(rest),
         slow_load=_short(slow_load),
-        soc_span=_short(np.clip(optimism * _soc_span(each), *_SPANS)),
+        soc_span=_short(np.clip(LONGER_ELSEWHERE * _soc_span(each), *_SPANS)),
         fast_rest=_short(fast_rest),
         fast_load=_short(fast_load),
         duration=_short(np.clip(np.median([_duration(log) for log in logs if len(log.time)]), *_DURATIONS)),
@@ -73,7 +74,7 @@ def _windows(log: Residuals, one_c: float) -> Windows:
 
 
 def _sizes(windows: Windows) -> tuple[Array, Array, Array]:
-    """The slow and the fast size at rest and at 1C, and the factors. Each factor is 1 on average."""
+    """The slow and the fast size at rest and at 1C, and the factors. Each factor is about 1 on average."""
     weight = windows.weight / windows.weight.sum()
     shares = np.hstack([hats(_SOCS, windows.soc), hats(_TEMPERATURES_C, windows.temperature_c)])
     squares = np.array([windows.slow**2, windows.fast_square]) + _RESOLUTION**2

@@ -9,7 +9,7 @@ from iongauge.fitting.logs import Log
 
 
 def circuit_voltage(cell: CircuitCell, log: Log) -> Array:
-    """For the circuits that a fit makes: pairs with time constants, and any hysteresis in charge or in play."""
+    """For the circuits that a fit makes: pairs with time constants, and hysteresis in charge or in play."""
     at = log.soc, log.temperature_c
     series = np.where(log.current < 0, (cell.charge_resistance or cell.resistance)(*at), cell.resistance(*at))
     voltage = cell.ocv(*at) - series * log.current

@@ -1,5 +1,4 @@
-"""The bank of hypotheses behind `joint`: a sum of Gaussians, after Alspach and Sorenson, IEEE Trans. Automatic
-Control 17 (1972) 439.
+"""The hypotheses of `joint`: a Gaussian sum (Alspach and Sorenson, IEEE Trans. Autom. Control 17 (1972) 439).
 
 There is a family of hypotheses for each combination of a sound or offset current sensor with a rated or
 changed capacity. A family starts with a member for each range of SOC, and thins out as they meet or fail.
@@ -24,6 +23,7 @@ class Bank(NamedTuple):
     stride: int
     families: int
     members: int  # of each
+    first_with_offset: int  # the hypotheses before it have a sound current sensor
 
 
 @inlined

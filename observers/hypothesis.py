@@ -1,10 +1,11 @@
-"""One hypothesis of `joint`: an extended Kalman filter of the SOC, the model's lags and six unknowns.
+"""One hypothesis of `joint`: an extended Kalman filter of the SOC, the model's lags and seven unknowns.
 
     I = I_measured - offset 1C            dSOC/dt = -(1 + fade) I / Q
-    V = V_model - series drop_instant - lagged drop_lagged + σ_rest rest_error + σ_load load_error + noise
+    V = V_model - series drop_instant - lagged drop_lagged + slow error + fast error
+    slow error = σ_rest e_rest + σ_load e_load + σ_shift e_shift dV/dSOC
 
-The two errors are Gauss-Markov processes of unit variance in the SOC travelled. Being states, they keep the
-model's error out of the offset, the capacity and the SOC, however long it lasts and however often it is sampled.
+Each e is a Gauss-Markov process of unit variance in the SOC travelled. Being states, they keep the model's
+error out of the offset, the capacity and the SOC, however long it lasts and however often it is sampled.
 """
 
 import math
@@ -19,9 +20,9 @@ from iongauge.observers.interface import Sample, load_of, predict
 from iongauge.simulation.interface import BY_CURRENT, SOC, VOLTAGE, Load, shift_soc
 from iongauge.simulation.linear import lag_decays, polarisation, shifted_voltage
 
-# A hypothesis's own slots. Its covariance follows, over the SOC, the lags and the unknowns, and then its model.
-OFFSET, FADE, SERIES, LAGGED, REST_ERROR, LOAD_ERROR = range(6)
-UNKNOWNS = 6
+# A hypothesis's own slots. Then come its covariance (of the SOC, the lags and the unknowns) and its model.
+OFFSET, FADE, SERIES, LAGGED, REST_ERROR, LOAD_ERROR, SHIFT_ERROR = range(7)
+UNKNOWNS = 7
 LOG_WEIGHT, ALIVE, EXPECTED, SURPRISE = range(UNKNOWNS, UNKNOWNS + 4)
 COVARIANCE = UNKNOWNS + 4
 
@@ -30,22 +31,14 @@ _GATE, _LEAST_SPIKE = 4.0, 0.01  # standard deviations, of which this many volts
 _LEAST_VARIANCE = 1e-14
 _LOWEST_RATIO, _HIGHEST_RATIO = 0.3, 5.0  # of a resistance to the cell's
 _LEAST_FADE, _MOST_FADE = -0.2, 1.5  # 125 and 40 % of the cell's capacity
+_BEND_LASTS = 3.0  # times as long as the fast error
+_LIGHT_LOAD = 0.2  # C; below this, noise in the current would pass for a cell with no resistance
+_REST_TRAVEL = 0.02  # the SOC travelled that an hour counts for, as the slow errors relax
 
-
-class Drifts(NamedTuple):
-    """Standard deviations of the change in an hour at rest, or over a full discharge."""
-
-    soc: float = 0.002  # in a discharge
-    offset: float = 0.0003  # C, in an hour
-    fade: float = 0.002  # in a discharge
-    resistance: float = 0.1  # in a discharge
-    rest_span: float = 0.02  # the SOC travelled that an hour of rest counts for, as the errors relax
-    implausible: float = 3.0
-    lost: float = 0.05
-    shift: float = 0.005
-    temper: float = 1.0
-    det: float = 1.0
-    lagdrift: float = 0.1
+# Standard deviations of the change over a full discharge; that of the offset is in C, over an hour.
+_SOC_DRIFT, _FADE_DRIFT, _RESISTANCE_DRIFT, _OFFSET_DRIFT = 0.002, 0.002, 0.1, 0.0003
+# A rest error beyond so many deviations is taken for lost charge: this much SOC an hour for each further one.
+_PLAUSIBLE, _LOST = 3.0, 0.05
 
 
 class Errors(NamedTuple):
@@ -53,6 +46,7 @@ class Errors(NamedTuple):
 
     rest: float
     load: float
+    shift: float  # in SOC
     fast: float
     repeats: float  # the samples that share one fast error
     soc_span: float
@@ -61,7 +55,6 @@ class Errors(NamedTuple):
 class Filter(NamedTuple):
     """What all hypotheses share. Each vector is scratch space, with an entry for each filtered quantity."""
 
-    drifts: Drifts
     linear: Any  # see simulation/linear.py
     first_modelled: int  # among a hypothesis's slots
     first_lag: int  # in the model's state
@@ -101,9 +94,9 @@ def advance(kalman: Filter, model: Any, state: Array, own: Array, sample: Sample
     predict(model, state, modelled, sample)
 
     lag_decays(kalman.linear, model, modelled, load_of(sample), sample.dt, kalman.decays)
-    travelled = abs(move) + kalman.drifts.rest_span * sample.dt / HOUR
+    travelled = abs(move) + _REST_TRAVEL * sample.dt / HOUR
     decay = math.exp(-travelled / errors.soc_span)
-    for error in (REST_ERROR, LOAD_ERROR):
+    for error in (REST_ERROR, LOAD_ERROR, SHIFT_ERROR):
         kalman.decays[index_of(kalman, error)] = decay
         own[error] *= decay
     decay_covariance(covariance, kalman.decays)
@@ -124,66 +117,75 @@ def _couple(kalman: Filter, covariance: Array, unknown: int, slope: float) -> No
 
 @inlined
 def _add_drifts(kalman: Filter, own: Array, travelled: float, hours: float, decay: float) -> None:
-    drifts = kalman.drifts
-    # An error far beyond its size is a sign of charge that the log left out.
-    excess = max(abs(own[REST_ERROR]) - drifts.implausible, 0.0)
-    own[COVARIANCE] += drifts.soc**2 * travelled + (drifts.lost * excess) ** 2 * hours + _LEAST_VARIANCE
-    own[variance_slot(kalman, OFFSET)] += drifts.offset**2 * hours
-    own[variance_slot(kalman, FADE)] += drifts.fade**2 * travelled
-    own[variance_slot(kalman, SERIES)] += drifts.resistance**2 * travelled
-    own[variance_slot(kalman, LAGGED)] += drifts.lagdrift**2 * travelled
-    for error in (REST_ERROR, LOAD_ERROR):
+    lost = _LOST * max(abs(own[REST_ERROR]) - _PLAUSIBLE, 0.0)
+    own[COVARIANCE] += _SOC_DRIFT**2 * travelled + lost**2 * hours + _LEAST_VARIANCE
+    own[variance_slot(kalman, OFFSET)] += _OFFSET_DRIFT**2 * hours
+    own[variance_slot(kalman, FADE)] += _FADE_DRIFT**2 * travelled
+    for resistance in (SERIES, LAGGED):
+        own[variance_slot(kalman, resistance)] += _RESISTANCE_DRIFT**2 * travelled
+    for error in (REST_ERROR, LOAD_ERROR, SHIFT_ERROR):
         own[variance_slot(kalman, error)] += 1 - decay**2
 
 
 @inlined
-def unloaded(sample: Sample, current: float) -> Load:
-    return Load(BY_CURRENT, current, sample.temperature, sample.measured)
+def voltage_at(
+    kalman: Filter, model: Any, own: Array, sample: Sample, current: float, change: float
+) -> float:
+    """The model's voltage if the current stepped to `current` now, and the SOC were higher by `change`."""
+    load = Load(BY_CURRENT, current, sample.temperature, sample.measured)
+    return shifted_voltage(kalman.linear, model, own[kalman.first_modelled :], load, change)
 
 
 @kernel
-def expect(kalman: Filter, model: Any, own: Array, sample: Sample, errors: Errors) -> None:
-    """Set the expected voltage, and its slope in each unknown."""
+def expect(kalman: Filter, model: Any, own: Array, sample: Sample, errors: Errors) -> float:
+    """Set the expected voltage, and its slope in each filtered quantity. Returns `_fit_line`'s lift."""
     modelled, slopes = own[kalman.first_modelled :], kalman.slopes[index_of(kalman, 0) :]
-    instant = shifted_voltage(kalman.linear, model, modelled, unloaded(sample, 0.0), 0.0) - modelled[VOLTAGE]
+    unloaded = voltage_at(kalman, model, own, sample, 0.0, 0.0)
+    instant = unloaded - modelled[VOLTAGE]
     lagged = polarisation(kalman.linear, model, modelled, load_of(sample)) - instant if kalman.lags else 0.0
-    slopes[OFFSET], slopes[FADE], slopes[SERIES], slopes[LAGGED] = 0.0, 0.0, -instant, -lagged
+    lift = _fit_line(kalman, model, own, sample, own[COVARIANCE] + errors.shift**2, unloaded)
+    slopes[SERIES], slopes[LAGGED] = -instant, -lagged
     slopes[REST_ERROR], slopes[LOAD_ERROR] = errors.rest, errors.load
+    slopes[SHIFT_ERROR] = errors.shift * kalman.slopes[0]
     own[EXPECTED] = modelled[VOLTAGE]
     for unknown in range(UNKNOWNS):
         own[EXPECTED] += slopes[unknown] * own[unknown]
+    if abs(sample.current) < _LIGHT_LOAD * kalman.one_c:
+        slopes[SERIES] = 0.0
+    return lift
+
+
+@inlined
+def _fit_line(
+    kalman: Filter, model: Any, own: Array, sample: Sample, variance: float, middle: float
+) -> float:
+    """Set the voltage's slope across an SOC of this variance. Returns the line's lift above the curve.
+
+    The curve is that with no current, so that a changed resistance does not pass for a change of SOC.
+    """
+    soc, reach = min(max(own[kalman.first_modelled + SOC], 0.0), 1.0), _REACH * math.sqrt(variance)
+    down, up = max(-reach, -soc), min(reach, 1 - soc)
+    below = voltage_at(kalman, model, own, sample, 0.0, down)
+    kalman.slopes[0] = (voltage_at(kalman, model, own, sample, 0.0, up) - below) / (up - down)
+    return (below - kalman.slopes[0] * down - middle) / _REACH**2
 
 
 @kernel
 def correct(kalman: Filter, model: Any, own: Array, sample: Sample, errors: Errors) -> None:
-    """Take in the voltage, after `expect`, and weigh the hypothesis by how well it foresaw it."""
-    lift, bend = _fit_line(kalman, model, own, sample)
+    """Take in the voltage, and weigh the hypothesis by how well it foresaw it."""
+    lift = expect(kalman, model, own, sample, errors)
+    fast, bend = errors.fast**2, 2 * lift**2  # the second is the curve's variance about the line
     variance = project(own[COVARIANCE:], kalman.slopes, kalman.cross)
-    spread = variance + errors.fast**2 + bend
+    spread = variance + fast + bend
     limit = _GATE * math.sqrt(spread + _LEAST_SPIKE**2)
     innovation = min(max(sample.voltage - own[EXPECTED] - lift, -limit), limit)
-    noise = (errors.fast**2 + bend) * errors.repeats
     own[SURPRISE] = innovation / math.sqrt(spread)
-    own[LOG_WEIGHT] -= kalman.drifts.temper * (innovation**2 / (variance + noise) + kalman.drifts.det * math.log1p(variance / noise) + math.log1p(bend / errors.fast**2) / errors.repeats) / 2
+
+    noise = fast * errors.repeats + bend * (1 + _BEND_LASTS * (errors.repeats - 1))
+    # The samples that share one error of the bend share its cost too.
+    vagueness = math.log1p(variance / noise) + math.log1p(bend / fast) / errors.repeats
+    own[LOG_WEIGHT] -= (innovation**2 / (variance + noise) + vagueness) / 2
     absorb(kalman, model, own, innovation, variance, noise)
-
-
-@inlined
-def _fit_line(kalman: Filter, model: Any, own: Array, sample: Sample) -> tuple[float, float]:
-    """Set the voltage's slope across the SOC's uncertainty, as the EKF does.
-
-    Returns how far the line is above the curve at the estimate, and the variance of the curve about it.
-    """
-    modelled, load = own[kalman.first_modelled :], unloaded(sample, 0.0)
-    soc = min(max(modelled[SOC], 0.0), 1.0)
-    reach = _REACH * math.sqrt(own[COVARIANCE] + kalman.drifts.shift**2)
-    down, up = max(-reach, -soc), min(reach, 1 - soc)
-    below = shifted_voltage(kalman.linear, model, modelled, load, down)
-    above = shifted_voltage(kalman.linear, model, modelled, load, up)
-    middle = modelled[VOLTAGE] - kalman.slopes[index_of(kalman, SERIES)]
-    kalman.slopes[0] = (above - below) / (up - down)
-    lift = (below - kalman.slopes[0] * down - middle) / _REACH**2
-    return lift, 2 * lift**2
 
 
 @kernel

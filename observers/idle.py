@@ -11,16 +11,16 @@ from typing import Any
 from iongauge.core.compiled import inlined, kernel
 from iongauge.core.units import Array
 from iongauge.observers.hypothesis import (
+    COVARIANCE,
     LOG_WEIGHT,
     OFFSET,
     Filter,
     absorb,
-    COVARIANCE,
     index_of,
     variance_slot,
 )
 
-# Slots. Of the steady stretch so far: its mean, its recent mean and its seconds. Of the longest: two of those.
+# Slots: the mean, recent mean and length of the steady stretch so far; the mean and length of the longest.
 MEAN, RECENT, SECONDS, LEVEL, LEVEL_SECONDS = range(5)
 IDLE_SLOTS = 5
 NO_LEVEL = 1.0

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from iongauge.cells.model_error import ModelError
-from iongauge.core.errors import InputError, within
+from iongauge.core.errors import InputError
 from iongauge.core.units import HOUR, Array
 from iongauge.ecm.linear import CircuitLinearisation
 from iongauge.ecm.model import ECM
 from iongauge.observers.bank import Bank
-from iongauge.observers.hypothesis import ALIVE, COVARIANCE, FADE, LOG_WEIGHT, UNKNOWNS, Drifts, Filter
+from iongauge.observers.hypothesis import ALIVE, COVARIANCE, LOG_WEIGHT, UNKNOWNS, Filter
 from iongauge.observers.idle import LEVEL, NO_LEVEL
 from iongauge.observers.interface import DEVIATION
 from iongauge.observers.joint_kernels import (
@@ -28,11 +28,11 @@ from iongauge.observers.joint_kernels import (
     MISFIT,
     RECENT_LOAD,
     RESISTANCE,
-    Adapt,
     JointData,
     Sizes,
 )
 from iongauge.observers.observer import ModelObserver
+from iongauge.observers.open_loop import OpenLoopObserver
 from iongauge.simulation.linear import Linearisation
 from iongauge.simulation.model import Model
 
@@ -43,8 +43,16 @@ class Belief(NamedTuple):
     mean: float = 0.0
 
 
-T = dict(off=0.3, cap=0.2, cap0=0.005, cap1=0.15, capm=0.05, off0=0.0005, guess=0.5, gstd=0.015, ser=0.2, lag=0.2, load=0.5, spread=1.0,
-         drifts=Drifts(), adapt=Adapt())
+# Sound, then faulty. A fade is the rated capacity over the true one, less 1.
+_OFFSETS = Belief(0.7, 0.0005), Belief(0.3, 0.02)  # C
+_FADES = Belief(0.8, 0.005), Belief(0.2, 0.15)
+_RESISTANCE_STD = 0.2  # as a share of the cell's
+_EARLIER_C_RATE, _LAG_ROOM = (
+    0.5,
+    1.5,
+)  # the load before the start is unknown, and so are the lags that it left
+_AS_GIVEN = Belief(0.5, 0.01)  # of the starting SOC
+_WRONG_BY, _ANYWHERE = 0.25, 0.05  # else the deviation of its error, and a floor under that bell
 # The ranges of SOC that a start may be in, as mean and deviation. They are narrow where an OCV is steep.
 _RANGES = (
     *((0.02, 0.02), (0.1, 0.05)),
@@ -71,30 +79,40 @@ class JointObserver(ModelObserver):
         self._linear = CircuitLinearisation(model) if isinstance(model, ECM) else Linearisation()
         self._size = 1 + len(self._linear.signs) + UNKNOWNS
         stride = COVARIANCE + self._size**2 + len(model.initial_state(0.5)._values)
-        self._bank = Bank(FIRST_HYPOTHESIS, stride, 4, 1 + len(_RANGES))
-        self._private_slots = FIRST_HYPOTHESIS - INFORMED + stride * self._bank.families * self._bank.members
+        members = 1 + len(_RANGES)
+        self._bank = Bank(
+            FIRST_HYPOTHESIS, stride, len(_OFFSETS) * len(_FADES), members, len(_FADES) * members
+        )
+        self._private_slots = FIRST_HYPOTHESIS - INFORMED + stride * self._bank.families * members
 
     def _start(self, soc: float, ambient_c: float) -> Array:
         values, starts = super()._start(soc, ambient_c), list(_starts(soc))
-        _OFFSETS = Belief(1 - T["off"], T['off0']), Belief(T["off"], 0.02)
-        _FADES = Belief(1 - T["cap"], T["cap0"]), Belief(T["cap"], T["cap1"], T["capm"])
         rested = {start: self.model.initial_state(start.mean, ambient_c)._values for start in starts}
-        lags = {start: T["spread"] * self._linear.spreads(start.mean, ambient_c) for start in starts}
+        lags = {start: _LAG_ROOM * self._linear.spreads(start.mean, ambient_c) for start in starts}
         bank = values[FIRST_HYPOTHESIS : self._own_slots].reshape(-1, self._bank.stride)
         for own, (offset, fade, start) in zip(bank, product(_OFFSETS, _FADES, starts), strict=True):
-            stds = np.array([start.std, *lags[start], offset.std, fade.std, T["ser"], T["lag"], 1, 1])
-            own[ALIVE], own[LOG_WEIGHT] = True, math.log(offset.chance * fade.chance * start.chance)
-            own[FADE] = fade.mean
-            own[COVARIANCE:] = np.r_[np.diag(stds**2).ravel(), rested[start]]
-        values[DEVIATION] = math.sqrt(sum(one.chance * (one.std**2 + (one.mean - soc) ** 2) for one in starts))
-        values[CAPACITY], values[MISFIT], values[IDLE + LEVEL] = self.cell.capacity_ah, 1.0, NO_LEVEL
-        values[RECENT_LOAD] = T["load"]
+            unknowns = offset.std, fade.std, _RESISTANCE_STD, _RESISTANCE_STD, 1, 1, 1
+            own[ALIVE] = True
+            own[LOG_WEIGHT] = math.log(offset.chance * fade.chance * start.chance)
+            own[COVARIANCE:] = np.r_[
+                np.diag([start.std, *lags[start], *unknowns]).ravel() ** 2, rested[start]
+            ]
+        variance = sum(start.chance * (start.std**2 + (start.mean - soc) ** 2) for start in starts)
+        values[DEVIATION], values[CAPACITY] = math.sqrt(variance), self.cell.capacity_ah
+        values[RECENT_LOAD], values[MISFIT], values[IDLE + LEVEL] = _EARLIER_C_RATE, 1.0, NO_LEVEL
+        # A row of no duration and no voltage changes nothing, and has the kernel report the resistance.
+        probed = values.copy()
+        self._observe(probed, np.array([(0.0, math.nan, 0.0, math.nan, math.nan)]), np.empty((1, 0)))
+        values[RESISTANCE] = probed[RESISTANCE]
         return values
+
+    def _first_voltage(self, soc: float, current: float, ambient_c: float, temperature: float) -> float:
+        """The model's alone, which spares setting up a bank for each SOC that is tried."""
+        return OpenLoopObserver(self.model)._first_voltage(soc, current, ambient_c, temperature)
 
     def _make_data(self, modelled: int) -> JointData:
         linear, size, error = self._linear, self._size, self.model_error
         kalman = Filter(
-            T["drifts"],
             linear.data(modelled),
             COVARIANCE + size**2,
             linear.first,
@@ -108,12 +126,13 @@ class JointObserver(ModelObserver):
         )
         numbers = (getattr(error, name) for name in Sizes._fields[:6])
         tables = map(np.array, (*error.by_soc, *error.by_temperature))
-        return JointData(kalman, self._bank, Sizes(*numbers, *tables), T["adapt"])
+        credible = 0.5 * self.cell.min_voltage, 1.2 * self.cell.max_voltage
+        return JointData(kalman, self._bank, Sizes(*numbers, *tables), *credible)
 
 
 def _starts(soc: float) -> Iterator[Belief]:
     """The SOC as given, and then each range in which it may be instead."""
-    yield Belief(T["guess"], T["gstd"], soc)
+    yield _AS_GIVEN._replace(mean=soc)
     means, stds = np.array(_RANGES).T
-    chances = stds * (np.exp(-(((means - soc) / 0.25) ** 2) / 2) + 0.05)
-    yield from map(Belief, (1 - T["guess"]) * chances / chances.sum(), stds, means)
+    chances = stds * (np.exp(-(((means - soc) / _WRONG_BY) ** 2) / 2) + _ANYWHERE)
+    yield from map(Belief, (1 - _AS_GIVEN.chance) * chances / chances.sum(), stds, means)

@@ -56,6 +56,12 @@ def test_hysteresis_tends_to_each_bound_and_stays_at_rest(kind, exponents):
     np.testing.assert_allclose(found, [fallen, fallen, risen], atol=1e-13)
 
 
+def test_play_follows_the_net_charge_between_its_bounds():
+    cell = FLAT.replace(hysteresis={"kind": "play", "voltage": 0.02, "charge_voltage": 0.04, "rate": 0.01})
+    found = voltages(cell, (2, 10), (2, 100), (-1, 30), (0, 1e4), (1, 30), (-2, 200)) - 3.7
+    np.testing.assert_allclose(found, [-0.006, -0.02, -0.011, -0.011, -0.02, 0.04], atol=1e-13)
+
+
 def test_a_switch_is_at_a_bound_within_seconds_but_ignores_a_blip():
     cell = FLAT.replace(hysteresis={"kind": "switch", "voltage": 0.02})
     found = voltages(cell, (2, 3), (-0.002, 1), (-2, 3)) - 3.7

@@ -83,6 +83,35 @@ def test_tables_find_hysteresis():
     assert unseen_error(cell, FLAT) < 2e-3
 
 
+def test_tables_find_hysteresis_in_play():
+    known = FLAT.replace(hysteresis={"kind": "play", "voltage": 0.02, "rate": 80 / 7200})
+    logs = [logged(known, drive(1, 1.6), soc=0.9), logged(known, drive(2, 1.6, mean=-1.5), soc=0.1)]
+    cell = ig.fit(logs, capacity_ah=2, soc=[0.9, 0.1]).cell
+    assert cell.hysteresis.kind == "play"
+    assert unseen_error(cell, known) < 2e-3
+
+
+def test_a_drifting_count_of_charge_is_corrected(cycle):
+    long = logged(KNOWN, drive(3, ah=1.6, mean=0.3))
+    hidden = 0.16 * 3600 / long.time[-1]  # 8 points in all
+    miscounted = ig.Record(time=long.time, current=long.current - hidden, voltage=long.voltage, ambient_c=25)
+    result = ig.fit([cycle, miscounted], capacity_ah=2, soc=1)
+    assert any("drifts by" in note for note in result.notes)
+    assert result.logs[1].soc[-1] == pytest.approx(0.2, abs=0.02)
+
+
+def test_the_cell_holds_the_size_of_its_error(cycle):
+    cold = logged(KNOWN, drive(2), ambient_c=-5)
+    random = np.random.default_rng(0)
+    noisy = [
+        ig.Record(**{**vars(log), "voltage": log.voltage + random.normal(0, size, len(log))})
+        for log, size in ((cycle, 0.004), (cold, 0.012))
+    ]
+    error = ig.ModelError.of(ig.fit(noisy, capacity_ah=2).cell)
+    typical = np.hypot(error.fast_rest, 0.8 * error.fast_load) * np.interp(0.5, *error.by_soc)
+    assert typical * np.interp([25, -5], *error.by_temperature) == pytest.approx([0.004, 0.012], rel=0.35)
+
+
 def test_a_corrupt_stretch_does_not_bend_the_fit(cycle):
     other = logged(KNOWN, drive(3))
     faulty = ig.Record(**{**vars(other), "voltage": other.voltage + 0.2 * (np.abs(other.time - 2500) < 100)})

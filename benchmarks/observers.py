@@ -1,0 +1,94 @@
+"""Every observer on every cell's scoring logs, as the table of docs/observers.md, and `joint` log by log.
+
+python benchmarks/observers.py DATA_FOLDER [--cells FOLDER] [DATASET ...]
+
+Each cell is fitted twice to its fit logs, as a circuit and as physics. With --cells, they are kept in
+that folder, and those that are there already are not fitted again.
+"""
+
+import argparse
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+from datasets import DATASETS, Source, fitted_cell, fitted_physics_cell
+
+import iongauge as ig
+from iongauge.observers.catalog import OBSERVERS
+from iongauge.validation.ranking import Standing, standings
+
+COLUMNS = ("calce", "panasonic", "a123", "lg-m50t")
+ON_THE_ROM = ("feedback", "joint")
+
+
+def kept(path: Path | None, fit: Callable[[], Any]) -> Any:
+    if path and path.exists():
+        return ig.load_cell(path)
+    cell = fit()
+    if path:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        cell.save(path)
+    return cell
+
+
+def validated(
+    folder: Path, sources: list[Source], cell: Any, observers: Iterable[str] | None
+) -> ig.Validation:
+    logs = [source.read(folder) for source in sources]
+    socs, capacities = [one.soc for one in sources], [one.capacity_ah for one in sources]
+    return ig.validate(logs, cell, observers, soc=socs, capacity_ah=capacities)
+
+
+def figures(standing: Standing | None) -> str:
+    if standing is None or standing.mean is None:
+        return ""
+    return f"{standing.mean:.2f} / {standing.worst:.2f}" + (" (runs failed)" if standing.failures else "")
+
+
+def print_joint(title: str, found: ig.Validation) -> None:
+    own = [outcome for outcome in found.outcomes if outcome.observer == "joint"]
+    by_log = {log: [one for one in own if one.log == log] for log in dict.fromkeys(one.log for one in own)}
+    for log, outcomes in {**by_log, "all": own}.items():
+        joint = standings(outcomes)["joint"]
+        print(
+            f"{title}, {log}: {figures(joint)}; {joint.within_two_std_pct:.0f} % within two deviations; "
+            f"all nine runs {joint.mean_all:.2f} / {joint.worst_all:.2f}; {joint.sample_cost_us:.1f} µs"
+        )
+
+
+def score_dataset(folder: Path, name: str, cells: Path | None) -> dict[str, Standing]:
+    """On the logs of the fitted cell itself. A log of an aged one is reported apart."""
+    circuit = kept(cells and cells / f"{name}.json", lambda: fitted_cell(folder, name))
+    physics = kept(cells and cells / f"{name}.bpx.json", lambda: fitted_physics_cell(folder, name))
+    sources = DATASETS[name].scoring
+    own = [source for source in sources if source.capacity_ah is None]
+    on_circuit, on_rom = validated(folder, own, circuit, None), validated(folder, own, physics, ON_THE_ROM)
+    print_joint(name, on_circuit)
+    print_joint(f"{name} on the ROM", on_rom)
+    for source in (source for source in sources if source.capacity_ah):
+        print_joint(name, validated(folder, [source], circuit, ["joint"]))
+        estimate = ig.estimate(ig.make_observer("joint", circuit), source.read(folder))
+        print(
+            f"{source.name}: {estimate.state.parameters['capacity_ah']:.3f} Ah, for {source.capacity_ah} Ah"
+        )
+    return {
+        **{f"`{observer}`": one for observer, one in on_circuit.summary.items()},
+        **{f"`{observer}` on the ROM": one for observer, one in on_rom.summary.items()},
+    }
+
+
+def print_table(columns: dict[str, dict[str, Standing]]) -> None:
+    print("\n| observer |", " | ".join(DATASETS[name].title for name in columns), "|")
+    print("| --- " * (1 + len(columns)) + "|")
+    for row in [*(f"`{one}`" for one in OBSERVERS), *(f"`{one}` on the ROM" for one in ON_THE_ROM)]:
+        if any(row in column for column in columns.values()):
+            print(f"| {row} |", " | ".join(figures(column.get(row)) for column in columns.values()), "|")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("datasets", nargs="*", help=f"of {', '.join(COLUMNS)}; default: all")
+    parser.add_argument("--cells", type=Path, help="a folder that keeps the fitted cells")
+    given = parser.parse_intermixed_args()
+    print_table({name: score_dataset(given.folder, name, given.cells) for name in given.datasets or COLUMNS})

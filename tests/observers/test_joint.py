@@ -1,0 +1,150 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import iongauge as ig
+
+SOCS = np.linspace(0, 1, 201)
+CAPACITY_AH, SERIES = 2.0, 0.04
+CURVED = 3.45 + 0.4 * SOCS + 0.33 * SOCS**2 - 0.8 * np.exp(-30 * SOCS)
+FLAT = 3.24 + 0.04 * SOCS + 0.02 * np.tanh(30 * (SOCS - 0.7)) + 0.03 * np.tanh(10 * (SOCS - 0.3))
+FLAT += 0.25 * np.exp(-80 * (1 - SOCS)) - np.exp(-25 * SOCS)
+FITTED = ig.ModelError(rest=0.003, slow_load=0.003, fast_rest=0.002, fast_load=0.003)
+
+
+def circuit(voltages, **others):
+    cell = ig.CircuitCell(
+        capacity_ah=CAPACITY_AH,
+        min_voltage=2.0,
+        max_voltage=4.3,
+        open_circuit_voltage={"soc": SOCS, "values": voltages},
+        resistance=SERIES,
+        pairs=[{"resistance": 0.01, "time_constant": 20}, {"resistance": 0.02, "time_constant": 300}],
+        **others,
+    )
+    return FITTED.stored_in(cell)
+
+
+NMC = circuit(CURVED)
+LFP = circuit(FLAT, hysteresis={"kind": "play", "voltage": 0.02, "rate": 80 / 7200})
+
+
+def drive(cell, soc=0.98, drawn_ah=1.45, period=1.0, rest=0):
+    """Random pulses of 10 s about 1 A, after a rest, with 1 mV of noise."""
+    random = np.random.default_rng(0)
+    swings = random.uniform(-2, 2, round(360 * drawn_ah))
+    pulses = np.r_[np.zeros(rest // 10), 1 + swings - swings.mean()]
+    current = np.r_[0, np.repeat(pulses, round(10 / period))]
+    run = ig.simulate(
+        ig.ECM(cell), ig.Record(time=period * np.arange(len(current)), current=current), soc=soc
+    )
+    return replace(run.to_record(), voltage=run.voltage + random.normal(0, 0.001, len(current)))
+
+
+def joint(cell, record, soc):
+    return ig.estimate(ig.make_observer("joint", cell), record, soc=soc)
+
+
+def worst(found, record, after=600):
+    return np.abs(found.soc - record.soc)[record.time > record.time[0] + after].max()
+
+
+@pytest.mark.parametrize("guess", [0.0, 0.5, 0.7, 0.9])
+def test_it_recovers_from_any_start_under_load(guess):
+    whole = drive(NMC)
+    row = int(np.argmax(whole.soc < 0.7))
+    record = ig.Record(**{name: getattr(whole, name)[row:] for name in ("time", "current", "voltage", "soc")})
+    found = joint(NMC, record, guess)
+    assert found.soc[0] == guess
+    assert worst(found, record) < 0.01
+    assert (np.abs(found.soc - record.soc) < 3 * found.soc_std)[60:].all()
+
+
+def test_on_a_plateau_it_is_unsure_until_the_voltage_tells():
+    record = drive(LFP, soc=0.58, drawn_ah=0.9)
+    found = joint(LFP, record, 0.38)
+    assert found.soc_std[300] > 2 * found.soc_std[-1]
+    assert abs(found.soc[-1] - record.soc[-1]) < 0.01
+
+
+@pytest.mark.parametrize("cell", [NMC, LFP], ids=["nmc", "lfp"])
+def test_it_finds_an_aged_cell_s_capacity_and_resistance(cell):
+    record = drive(cell.replace(capacity_ah=0.85 * CAPACITY_AH, resistance=1.4 * SERIES))
+    found = joint(cell, record, 0.98)
+    assert found.state.parameters["capacity_ah"] == pytest.approx(0.85 * CAPACITY_AH, rel=0.03)
+    assert found.state.parameters["r0"] == pytest.approx(1.4 * SERIES, rel=0.03)
+    assert found.parameters["capacity_ah"][0] == pytest.approx(CAPACITY_AH)
+
+
+def test_it_finds_the_capacity_of_a_physics_cell(cell):
+    worn = ig.P2D(cell.replace(area=0.85 * cell.area), thermal="isothermal")
+    record = ig.simulate(worn, ["Rest for 1 minute", "Discharge at 0.4C until 10% SOC"], period=5).to_record()
+    found = joint(cell, record, 1.0)
+    assert found.state.parameters["capacity_ah"] == pytest.approx(0.85 * cell.capacity_ah, rel=0.03)
+
+
+def test_a_sound_cell_keeps_its_capacity_and_has_no_offset():
+    found = joint(NMC, record := drive(NMC), 0.98)
+    assert worst(found, record) < 0.003
+    assert found.state.parameters["capacity_ah"] == pytest.approx(CAPACITY_AH, rel=0.01)
+    assert abs(found.state.parameters["current_offset"]) < 0.004
+
+
+@pytest.mark.parametrize("offset", [-0.04, 0.04])
+def test_a_rest_shows_the_offset_even_on_a_plateau(offset):
+    record = drive(LFP, rest=60)
+    found = joint(LFP, replace(record, current=record.current + offset), 0.98)
+    assert found.state.parameters["current_offset"] == pytest.approx(offset, rel=0.1)
+    assert worst(found, record) < 0.01
+
+
+def test_the_voltage_shows_the_offset_of_a_cell_that_never_rests():
+    current = np.r_[0, np.tile(np.repeat([1.0, -1.0], 60), 40)]
+    record = ig.simulate(
+        ig.ECM(NMC), ig.Record(time=10.0 * np.arange(len(current)), current=current), soc=0.7
+    )
+    found = joint(NMC, replace(record.to_record(), current=current + 0.04), 0.7)
+    assert found.state.parameters["current_offset"] == pytest.approx(0.04, rel=0.1)
+    assert worst(found, record) < 0.02
+
+
+def test_a_small_steady_load_is_not_taken_for_an_offset_for_long():
+    record = ig.simulate(ig.ECM(NMC), ["Discharge at 0.02C for 20 hours"], soc=0.9, period=10).to_record()
+    found = joint(NMC, record, 0.9)
+    assert abs(found.state.parameters["current_offset"]) < 0.004
+    assert worst(found, record) < 0.03
+
+
+def test_the_sampling_rate_does_not_matter():
+    fine, coarse = (joint(NMC, drive(NMC, drawn_ah=0.5, period=period), 0.8) for period in (0.2, 5))
+    assert fine.soc_std[-1] == pytest.approx(coarse.soc_std[-1], rel=0.1)
+    assert fine.soc[-1] == pytest.approx(coarse.soc[-1], abs=0.002)
+
+
+def test_spikes_and_gaps_in_the_voltage_barely_move_it():
+    record = drive(NMC)
+    voltage = record.voltage.copy()
+    voltage[1::97], voltage[50::211], voltage[2000:2600], voltage[3000:3100] = 3.4, 60.0, np.nan, 0.0
+    assert worst(joint(NMC, replace(record, voltage=voltage), 0.98), record) < 0.01
+
+
+def test_it_recovers_from_charge_that_the_log_left_out():
+    before, after = drive(NMC, 0.95, 0.4, rest=60), drive(NMC, 0.55, 0.7, rest=60)
+    observer = ig.make_observer("joint", NMC)
+    found = ig.estimate(observer, after, state=ig.estimate(observer, before, soc=0.95).state)
+    assert worst(found, after, after=1200) < 0.02
+
+
+def test_it_is_causal():
+    record = drive(LFP, drawn_ah=0.3)
+    early = ig.Record(**{name: getattr(record, name)[:500] for name in ("time", "current", "voltage")})
+    assert np.array_equal(joint(LFP, early, 0.8).soc, joint(LFP, record, 0.8).soc[:500])
+
+
+def test_a_poorer_model_gives_a_wider_deviation():
+    record, model = drive(NMC, drawn_ah=0.3), ig.ECM(NMC)
+    poor = ig.JointObserver(model, model_error=FITTED.replace(rest=0.05))
+    assert ig.estimate(poor, record, soc=0.6).soc_std[-1] > 1.5 * joint(NMC, record, 0.6).soc_std[-1]
+    with pytest.raises(ig.InputError, match="must be a ModelError"):
+        ig.JointObserver(model, model_error=0.01)
