@@ -16,6 +16,10 @@ from iongauge.rom.symbolic import Value, step, symbolic_parameters
 from iongauge.simulation.interface import VOLTAGE
 from iongauge.simulation.materials import NEGATIVE_MEAN, POSITIVE_MEAN
 
+# Kinetics slow down as the positive surface fills, and a fit would use that up to the very brim, where any
+# harder pulse saturates it. So this share of the room above the start's window is kept clear.
+BRIM_ROOM, BRIM_PENALTY = 0.4, 50.0  # the penalty is in V for a unit of θ
+
 
 class VoltageMisfit:
     """The corrections to the potentials do not reach the state, so they are added outside the recursion."""
@@ -27,6 +31,7 @@ class VoltageMisfit:
         self._measured = np.nan_to_num(np.concatenate([log.voltage for log in logs]))
         rows = np.vstack([_rows(log) for log in logs])
         self._warming = rows[:, -1] - unknowns.start.reference_temperature
+        self._brim = 1 - BRIM_ROOM * (1 - unknowns.start.positive.max_stoichiometry)
         self._recursion = _recursion(unknowns, rows)
 
     def voltage(self, x: Array) -> Array:
@@ -39,12 +44,12 @@ class VoltageMisfit:
         )
 
     def errors(self, x: Array) -> Array:
-        return self.voltage(x) - self._measured
+        return self.voltage(x) - self._measured - BRIM_PENALTY * (self._outputs(x)[:, 2] - self._brim).clip(0)
 
     def slopes(self, x: Array) -> Array:
         dynamic, outputs = self._unknowns.dynamic, self._outputs(x)
         inner, slopes = self._recursion.slopes(x[:dynamic]), np.empty((len(outputs), len(x)))
-        slopes[:, :dynamic] = inner[:, 0]
+        slopes[:, :dynamic] = inner[:, 0] - BRIM_PENALTY * (outputs[:, 2:] > self._brim) * inner[:, 2]
         for name, column, gain in self._corrections():
             correction, place = self._unknowns.corrections[name], self._unknowns.places[name]
             slopes[:, place] = gain[:, None] * correction.basis(outputs[:, column])
