@@ -1,0 +1,1 @@
+"""Observers as C for a battery controller."""
