@@ -1,7 +1,8 @@
 """The description of a model's error (cells/model_error.py), learnt from the residuals of its fit.
 
 Each log's error is split into its means over windows, which are the slow part, and the remainder. The sizes
-maximise a Student likelihood of both, with smooth factors in SOC and temperature.
+maximise a Student likelihood of both, with smooth factors in SOC and temperature. That allows for
+long tails, so an error without them comes out about 1.4 times its size.
 """
 
 from collections.abc import Sequence

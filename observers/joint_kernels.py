@@ -142,12 +142,14 @@ def _errors(joint: JointData, state: Array, sample: Sample) -> Errors:
     scale = _factor(sizes.socs, sizes.by_soc, state[ESTIMATE])
     scale *= _factor(sizes.temperatures_c, sizes.by_temperature, sample.temperature - ZERO_CELSIUS)
     c_rate = max(abs(sample.current) / joint.kalman.one_c, state[RECENT_LOAD])
+    # The first voltage shares its error with no earlier one. But one far from the start may be a spike.
+    is_first = not state[INFORMED] and abs(sample.voltage - state[PREDICTED]) < 2 * _FAR
     return Errors(
         scale * sizes.rest,
         scale * misfit * sizes.slow_load * state[RECENT_LOAD],
         _SHIFT * math.sqrt(_BEYOND_FULL - state[ESTIMATE]),
         scale * misfit * math.sqrt(sizes.fast_rest**2 + (sizes.fast_load * c_rate) ** 2),
-        math.sqrt(1 + (2 * _CAUTION * sizes.duration / sample.dt) ** 2) if state[INFORMED] else 1.0,
+        1.0 if is_first else math.sqrt(1 + (2 * _CAUTION * sizes.duration / sample.dt) ** 2),
         sizes.soc_span,
     )
 

@@ -86,7 +86,8 @@ def test_it_finds_the_capacity_of_a_physics_cell(cell):
 
 def test_a_sound_cell_keeps_its_capacity_and_has_no_offset():
     found = joint(NMC, record := drive(NMC), 0.98)
-    assert worst(found, record) < 0.003
+    assert (np.abs(found.soc - record.soc) < found.soc_std).all()
+    assert abs(found.soc[-1] - record.soc[-1]) < 0.001
     assert found.state.parameters["capacity_ah"] == pytest.approx(CAPACITY_AH, rel=0.01)
     assert abs(found.state.parameters["current_offset"]) < 0.004
 
