@@ -4,6 +4,7 @@ On each call numba works out the types of its arguments, and numpy describes eac
 model's data that is ten times the work of a step, so `bind` does both once.
 """
 
+import threading
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -18,10 +19,23 @@ class _Bytes:
     __slots__ = ("data",)
 
     def __init__(self, struct: np.void) -> None:
-        self.data = memoryview(np.asarray(struct).reshape(1).view(np.uint8))
+        self.data = np.asarray(struct).reshape(1).view(np.uint8).data
 
 
-def bind(entry: Any, data: tuple[Any, ...], *examples: Any) -> Callable[..., Any]:
-    """What `compiled` made, with `data` as its first argument. The others must have the examples' types."""
-    machine_code = entry.compile(tuple(map(numba.typeof, (data, *examples))))
-    return partial(machine_code, tuple(_Bytes(part) if isinstance(part, np.void) else part for part in data))
+class PerThread(threading.local):
+    """Scratch space and the kernels bound to it. A copy, or another process, starts with none."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return PerThread, ()
+
+
+def bind(entry: Any, fixed: tuple[Any, ...], *examples: Any) -> Callable[..., Any]:
+    """What `compiled` made, with its first arguments fixed. The others must have the examples' types."""
+    machine_code = entry.compile(tuple(map(numba.typeof, (*fixed, *examples))))
+    return partial(machine_code, *_with_bytes(fixed))
+
+
+def _with_bytes(data: Any) -> Any:
+    if isinstance(data, tuple):
+        return tuple(map(_with_bytes, data))
+    return _Bytes(data) if isinstance(data, np.void) else data

@@ -5,10 +5,12 @@ A `@kernel` function allocates nothing, so it needs no reference counts, and sta
 file of the outermost function, so each entry is cached in a folder named after all the sources it reaches.
 """
 
+import atexit
 import hashlib
 import logging
 import os
 import re
+import shutil
 import sys
 import tempfile
 import threading
@@ -96,7 +98,8 @@ def _cache_folder() -> Path:
         logging.getLogger("iongauge").warning(
             "Cannot write to %s, so kernels compile on every start. Set IONGAUGE_CACHE to a folder.", folder
         )
-        return Path(tempfile.mkdtemp(prefix="iongauge-"))
+        folder = Path(tempfile.mkdtemp(prefix="iongauge-"))
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder
 
 

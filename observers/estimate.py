@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from iongauge.core.cancellation import stop_if_cancelled
 from iongauge.core.errors import InputError, kelvin
 from iongauge.core.files import PathLike
 from iongauge.core.plots import finish, panels
@@ -128,6 +129,7 @@ def estimate(
     rows = np.empty((len(record), OBSERVER_HEADER - ESTIMATE + len(observer._extra_labels)))
     passed_over = 0
     for start in range(0, len(record), _CHUNK):
+        stop_if_cancelled()
         stop = min(start + _CHUNK, len(record))
         passed_over += observer._observe(values, samples_of(record, start, stop, ambient_c), rows[start:stop])
         if progress is not None:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from iongauge.core.binding import PerThread, bind
 from iongauge.core.compiled import compiled
 from iongauge.core.errors import InputError, finite, kelvin, within
 from iongauge.core.files import PathLike
@@ -72,6 +73,7 @@ class Observer(ABC):
     _needs_voltage = False
     _extra_labels: tuple[str, ...] = ()  # the columns of `parameters`, whose slots follow OBSERVER_HEADER
     _private_slots = 0
+    _thread: PerThread
     _layout = 1  # of its slots in a saved state; see state_file.py
 
     def __init__(self, cell: Any) -> None:
@@ -164,8 +166,19 @@ class Observer(ABC):
         return float(self.cell.ocv(soc))
 
     def _observe(self, values: Array, samples: Array, rows: Array) -> int:
-        loop = compiled(observe, type(self))
-        return loop(self._make_data(0), None, values, len(values), self._bounds, samples, rows)
+        arguments = (values, self._own_slots, self._bounds, samples, rows)
+        if not hasattr(self._thread, "loop"):
+            self._thread.loop = bind(*self._loop(len(values) - self._own_slots), *arguments)
+        return self._thread.loop(*arguments)
+
+    def _loop(self, modelled: int) -> tuple[Any, tuple[Any, Any]]:
+        """The compiled `observe`, and the observer's and the model's data for it."""
+        return compiled(observe, type(self)), (self._make_data(modelled), None)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """A bound loop holds the settings as they were, so it goes when one changes."""
+        super().__setattr__(name, value)
+        super().__setattr__("_thread", PerThread())
 
     @property
     def _own_slots(self) -> int:
@@ -215,10 +228,8 @@ class ModelObserver(Observer):
         self._observe(values, np.array([(current, math.nan, 0.0, math.nan, temperature)]), np.empty((1, 0)))
         return values.item(PREDICTED)
 
-    def _observe(self, values: Array, samples: Array, rows: Array) -> int:
-        loop, own = compiled(observe, type(self), type(self.model)), self._own_slots
-        data = self._make_data(len(values) - own)
-        return loop(data, self.model._data, values, own, self._bounds, samples, rows)
+    def _loop(self, modelled: int) -> tuple[Any, tuple[Any, Any]]:
+        return compiled(observe, type(self), type(self.model)), (self._make_data(modelled), self.model._data)
 
     @property
     def _shape(self) -> tuple[Any, ...]:

@@ -8,6 +8,7 @@ Each activation energy scales its own property by exp(Ea/R (1/T_ref - 1/T)).
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -91,19 +92,34 @@ def transport_values(curve: Curve, scale: float, typical: float) -> Array:
     return np.maximum(values, 1e-6 * float(curve(typical)))
 
 
+# Tables are most of the cost of a model, and the cells of a sweep share nearly all of theirs.
+@lru_cache(maxsize=32)
+def _potential_table(curve: Curve, low: float, high: float) -> Array:
+    return tabulate(bounded_potential(curve(GRID), low, high))
+
+
+@lru_cache(maxsize=32)
+def _entropic_table(curve: Curve) -> Array:
+    return tabulate(np.clip(filled(curve(GRID)), -0.01, 0.01))
+
+
+@lru_cache(maxsize=32)
+def _transport_table(curve: Curve, scale: float, typical: float) -> Array:
+    return tabulate(transport_values(curve, scale, typical))
+
+
 def _electrode(electrode: Electrode, area: float) -> Struct:
     low, high = electrode.min_stoichiometry, electrode.max_stoichiometry
     volume = area * electrode.thickness
-    diffusivity = transport_values(electrode.diffusivity, 1, (low + high) / 2)
     return struct(
         ELECTRODE,
         capacity=FARADAY * electrode.max_concentration * electrode.active_fraction * volume,
         exchange_current=FARADAY * electrode.rate_constant * electrode.surface_area_density * volume,
         reaction_activation=electrode.rate_constant_activation_energy / GAS_CONSTANT,
         diffusion_activation=electrode.diffusivity_activation_energy / GAS_CONSTANT,
-        ocp=tabulate(bounded_potential(electrode.ocp(GRID), low, high)),
-        entropic=tabulate(np.clip(filled(electrode.entropic_coefficient(GRID)), -0.01, 0.01)),
-        diffusion=tabulate(diffusivity / electrode.particle_radius**2),
+        ocp=_potential_table(electrode.ocp, low, high),
+        entropic=_entropic_table(electrode.entropic_coefficient),
+        diffusion=_transport_table(electrode.diffusivity, 1, (low + high) / 2) / electrode.particle_radius**2,
         has_entropy=electrode.entropic_coefficient.constant != 0,
         diffusion_varies=electrode.diffusivity.constant is None,
     )
@@ -116,8 +132,8 @@ def _electrolyte(electrolyte: Electrolyte) -> Struct:
         cation_lag=1 - electrolyte.transference_number,
         diffusion_activation=electrolyte.diffusivity_activation_energy / GAS_CONSTANT,
         conduction_activation=electrolyte.conductivity_activation_energy / GAS_CONSTANT,
-        diffusivity=tabulate(transport_values(electrolyte.diffusivity, SALT_RANGE * initial, initial)),
-        conductivity=tabulate(transport_values(electrolyte.conductivity, SALT_RANGE * initial, initial)),
+        diffusivity=_transport_table(electrolyte.diffusivity, SALT_RANGE * initial, initial),
+        conductivity=_transport_table(electrolyte.conductivity, SALT_RANGE * initial, initial),
     )
 
 

@@ -1,14 +1,13 @@
 """What every model offers in Python: a state that the caller owns, and a step."""
 
 import math
-import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from iongauge.core.binding import bind
+from iongauge.core.binding import PerThread, bind
 from iongauge.core.compiled import compiled
 from iongauge.core.errors import InputError, finite, kelvin, within
 from iongauge.core.units import ZERO_CELSIUS, Array
@@ -82,7 +81,7 @@ class Model(ABC):
         self.cell = cell
         self.thermal = thermal
         self._shape = (type(self).__name__, *sizes)
-        self._thread = threading.local()
+        self._thread = PerThread()
 
     @abstractmethod
     def _make_data(self) -> Any:
@@ -112,7 +111,7 @@ class Model(ABC):
         """`function` as machine code on this thread's data, for further arguments like the examples."""
         kept = vars(self._thread)
         if function.__name__ not in kept:
-            kept[function.__name__] = bind(compiled(function, type(self)), self._data, *examples)
+            kept[function.__name__] = bind(compiled(function, type(self)), (self._data,), *examples)
         return kept[function.__name__]
 
     def initial_state(
@@ -157,12 +156,6 @@ class Model(ABC):
         if not isinstance(state, State) or state._shape != self._shape:
             raise InputError(f"the state is not from a {type(self).__name__} with this one's settings")
         return state._values.copy()
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_thread"}
-
-    def __setstate__(self, attributes: dict[str, Any]) -> None:
-        vars(self).update(attributes, _thread=threading.local())
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.cell.title!r}, thermal={self.thermal!r})"

@@ -93,3 +93,11 @@ def test_a_real_drive_cycle_from_a_wrong_start(shared):
     counted = 1 - np.cumsum(record.current * np.diff(record.time, prepend=0)) / 3600 / cell.capacity_ah
     error = ig.estimate(ig.make_observer("feedback", cell), record, soc=0.8).soc - counted
     assert np.sqrt(np.mean(error[(record.time > 600) & (counted > 0.1)] ** 2)) < 0.03
+
+
+def test_a_setting_changed_after_use_takes_effect(lg_m50):
+    changed, fast = (ig.FeedbackObserver(ig.ROM(lg_m50), pole=pole) for pole in (-0.003, -0.5))
+    sample = (fast.initial_state(0.5), 1.0, 3.7, 1.0)
+    before = changed.step(*sample).soc
+    changed.pole = -0.5
+    assert changed.step(*sample).soc == fast.step(*sample).soc != before
