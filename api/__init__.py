@@ -42,6 +42,8 @@ if TYPE_CHECKING:
     from iongauge.simulation.run import Run
     from iongauge.validation.validate import Validation, validate
 
+    __version__: str
+
 _MODULES = {
     "Cell": "cells.cell",
     "CircuitCell": "cells.circuit",
@@ -124,6 +126,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("iongauge")
     if name not in _MODULES:
         raise AttributeError(f"module 'iongauge' has no attribute {name!r}")
     globals()[name] = getattr(import_module(f"iongauge.{_MODULES[name]}"), name)
