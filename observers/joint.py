@@ -16,7 +16,7 @@ from iongauge.core.units import HOUR, Array
 from iongauge.ecm.linear import CircuitLinearisation
 from iongauge.ecm.model import ECM
 from iongauge.observers.bank import Bank
-from iongauge.observers.hypothesis import ALIVE, COVARIANCE, LOG_WEIGHT, UNKNOWNS, Filter
+from iongauge.observers.hypothesis import ALIVE, COVARIANCE, FADE, LOG_WEIGHT, UNKNOWNS, Filter
 from iongauge.observers.idle import LEVEL, NO_LEVEL
 from iongauge.observers.interface import DEVIATION
 from iongauge.observers.joint_kernels import (
@@ -43,9 +43,10 @@ class Belief(NamedTuple):
     mean: float = 0.0
 
 
-# Sound, then faulty. A fade is the rated capacity over the true one, less 1.
+# Sound, then faulty. A fade is the rated capacity over the true one, less 1. A large one has a belief
+# of its own, since one filter that sets off the wrong way on a plateau does not come back.
 _OFFSETS = Belief(0.7, 0.0005), Belief(0.3, 0.02)  # C
-_FADES = Belief(0.8, 0.005), Belief(0.2, 0.15)
+_FADES = Belief(0.8, 0.005), Belief(0.14, 0.12), Belief(0.06, 0.12, mean=0.3)
 _RESISTANCE_STD = 0.2  # as a share of the cell's
 _EARLIER_C_RATE, _LAG_ROOM = (
     0.5,
@@ -92,7 +93,7 @@ class JointObserver(ModelObserver):
         bank = values[FIRST_HYPOTHESIS : self._own_slots].reshape(-1, self._bank.stride)
         for own, (offset, fade, start) in zip(bank, product(_OFFSETS, _FADES, starts), strict=True):
             unknowns = offset.std, fade.std, _RESISTANCE_STD, _RESISTANCE_STD, 1, 1, 1
-            own[ALIVE] = True
+            own[ALIVE], own[FADE] = True, fade.mean
             own[LOG_WEIGHT] = math.log(offset.chance * fade.chance * start.chance)
             own[COVARIANCE:] = np.r_[
                 np.diag([start.std, *lags[start], *unknowns]).ravel() ** 2, rested[start]
