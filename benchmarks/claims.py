@@ -118,18 +118,6 @@ def _statistics(runs: Iterable[tuple[Array, Array, Array]]) -> str:
     return f"{error.max():.1f} / {mean:.1f} / {np.average((error - mean) ** 2, weights=seconds):.1f}"
 
 
-def observers(benches: Sequence[Bench]) -> Iterator[Row]:
-    """What `validate` gives: mean / worst RMS over the clean, wrong-start and offset runs."""
-    summaries = [
-        ig.validate([replace(log.record, soc=log.truth) for log in bench.logs], bench.cell).summary
-        for bench in benches
-    ]
-    yield "observer", *(bench.name for bench in benches)
-    for name in summaries[0]:
-        standings = [summary[name] for summary in summaries]
-        yield name, *("failed" if one.failures else f"{one.mean:.2f} / {one.worst:.2f}" for one in standings)
-
-
 def ageing(folder: Path, benches: Sequence[Bench]) -> Iterator[Row]:
     """The RMS of ekf: the clean run / the mean of the clean, wrong-start and offset runs."""
     yield "cell", "nothing", "R0", "R0 and RC", "all"
@@ -146,7 +134,7 @@ def print_table(rows: Iterable[Row]) -> None:
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (hu, robust, ud, he, ageing, observers)}
+    tables = {table.__name__: table for table in (hu, robust, ud, he, ageing)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )

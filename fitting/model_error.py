@@ -59,7 +59,7 @@ def learn_model_error(logs: Sequence[Residuals], nominal_capacity_ah: float) -> 
     )
 
 
-def _window_means(log: Residuals, *columns: Array) -> tuple[Array, list[Array]]:
+def _window_means(log: Residuals, *columns: Array) -> tuple[np.ndarray, list[Array]]:
     """Each row's window, and each column's mean in each window."""
     window = np.unique((log.time - log.time[0]) // SLOW_WINDOW, return_inverse=True)[1]
     seconds = np.bincount(window, log.weight)
