@@ -4,25 +4,43 @@ FOLDERS := $(patsubst %/__init__.py,%,$(wildcard */__init__.py))
 # A strict editable install links each file, so it is redone when the list of files changes.
 FILES := $(shell find $(FOLDERS) -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 INSTALLED := .venv/installed-$(FILES)
+# The tests take every core already. A file's tests stay together, since they share fixtures and kernels.
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: study test lint install clean
+# pip compiles nothing, so Python has to keep what it compiles on import.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: study test lint check-wheel check-sdist check-git oldest install clean
 
 study: install
 	$(BIN)/iongauge study --out study
 
 test: install
-	$(BIN)/pytest
+	$(ONE_THREAD) $(BIN)/pytest $(PARALLEL)
 
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	MYPYPATH=$$(echo build/__editable__.iongauge-*) $(BIN)/mypy -p iongauge
 
+# The study, from a new environment outside the checkout.
+check-wheel check-sdist check-git: install
+	$(ONE_THREAD) PYTHON=$(BIN)/python scripts/check_install.sh $(@:check-%=%)
+
+# The tests, with every direct dependency at its lower bound. PYTHON has to be 3.11.
+oldest:
+	$(PYTHON) -m venv --clear build/oldest
+	build/oldest/bin/pip install --quiet uv
+	build/oldest/bin/uv pip install --quiet --python build/oldest --resolution lowest-direct \
+		--requirements pyproject.toml --extra dev --editable .
+	$(ONE_THREAD) build/oldest/bin/pytest $(PARALLEL)
+
 install: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable '.[dev]' --config-settings editable_mode=strict
+	$(BIN)/pip install --quiet --no-compile --editable '.[dev]' --config-settings editable_mode=strict
 	rm -f .venv/installed-*
 	touch $@
 

@@ -1,7 +1,9 @@
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
+from numba.core.dispatcher import Dispatcher
 
 import iongauge as ig
 
@@ -9,6 +11,22 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def each_kernel_compiles_once():
+    """A worker that needs a kernel which another is compiling waits, and then finds it in the cache."""
+    unlocked = Dispatcher.compile
+
+    def locked(dispatcher, signature):
+        if not (folder := dispatcher.stats.cache_path):
+            return unlocked(dispatcher, signature)
+        with FileLock(Path(folder, f"{dispatcher.__name__}.lock")):
+            return unlocked(dispatcher, signature)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Dispatcher, "compile", locked)
+        yield
 
 
 @pytest.fixture(scope="session")
