@@ -52,7 +52,7 @@ def text_of(page):
 
 def test_feedback_meets_the_thesis_s_target_where_counting_does_not(study):
     result, _, rows, _ = study
-    assert len({(row["case"], row["observer"]) for row in rows}) == len(rows) == 36 * 5
+    assert len({(row["case"], row["observer"]) for row in rows}) == len(rows) == 36 * 6
     worst = {
         name: max(
             max(float(row["rms_error_pct"]), abs(float(row["final_error_pct"])))
@@ -73,7 +73,7 @@ def test_the_summary_leaves_out_the_cases_that_calibrated_an_observer(study):
         ("empirical", "discharge"),
         ("empirical", "cycle"),
     }
-    assert len(result.summary) == 5
+    assert len(result.summary) == 6
     for name, *figures in result.summary:
         own = [row for row in rows if row["observer"] == name and row not in seen]
         rms = [float(row["rms_error_pct"]) for row in own]
@@ -152,7 +152,7 @@ def test_a_case_that_cannot_start_is_neither_a_success_nor_dropped(energy_cell, 
     assert "1 could not be run" in verdict.verdict(outcomes)
     assert "Discharge, 5C, 0 °C: not run, voltage limit" in text_of(page_of(findings))
     rows = [row for row in study_report.result_rows(findings) if row["case"] == stalled.case.name]
-    assert [row["rms_error_pct"] for row in rows] == [None] * 5
+    assert [row["rms_error_pct"] for row in rows] == [None] * 6
 
 
 def test_bad_input_leaves_no_file(tmp_path):
