@@ -108,7 +108,11 @@ def test_a_refusal_names_the_file_and_the_cause(read_text, message):
 
 
 def test_a_source_that_is_no_table_is_refused(tmp_path):
-    for source, message in ((tmp_path / "absent", "no such file"), (tmp_path, "folder"), ([1], "two dimensions")):
+    for source, message in (
+        (tmp_path / "absent", "no such file"),
+        (tmp_path, "folder"),
+        ([1], "two dimensions"),
+    ):
         with pytest.raises(ig.InputError, match=message):
             ig.read(source)
 
