@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from iongauge.core.errors import InputError
     from iongauge.core.sweep import Sweep, sweep
     from iongauge.ecm.model import ECM
+    from iongauge.export.writer import export
     from iongauge.fitting.fit import fit
     from iongauge.fitting.result import Fit
     from iongauge.observers.catalog import make_observer
@@ -74,6 +75,7 @@ _MODULES = {
     "Validation": "validation.validate",
     "UDRLSObserver": "observers.ud_rls",
     "estimate": "observers.estimate",
+    "export": "export.writer",
     "fit": "fitting.fit",
     "load_cell": "cells.load",
     "make_observer": "observers.catalog",
@@ -114,6 +116,7 @@ __all__ = [
     "UDRLSObserver",
     "Validation",
     "estimate",
+    "export",
     "fit",
     "load_cell",
     "make_observer",
@@ -123,6 +126,10 @@ __all__ = [
     "sweep",
     "validate",
 ]
+
+# A subpackage takes its name here when it is first imported. Import this one now, and free the name.
+import_module("iongauge.export")
+globals().pop("export", None)
 
 
 def __getattr__(name: str) -> Any:

@@ -9,7 +9,19 @@ from typing import Annotated
 
 import typer
 
-from iongauge.cli import bench, cells, console, convert, estimate, fit, simulate, study, sweep, validate
+from iongauge.cli import (
+    bench,
+    cells,
+    console,
+    convert,
+    estimate,
+    export,
+    fit,
+    simulate,
+    study,
+    sweep,
+    validate,
+)
 from iongauge.core.errors import InputError
 
 COMMANDS = (
@@ -20,6 +32,7 @@ COMMANDS = (
     validate.validate,
     fit.fit,
     convert.convert,
+    export.export,
     bench.bench,
     cells.cells,
 )

@@ -16,7 +16,7 @@ from iongauge.fitting.rom_rows import by_log
 from iongauge.fitting.rom_unknowns import Unknowns, cooling_area
 from iongauge.fitting.rom_voltage import mean_stoichiometries
 from iongauge.fitting.sensitivities import Recursion
-from iongauge.rom.symbolic import temperature_after
+from iongauge.simulation.symbolic import temperature_after
 
 ENTROPY = "positive.entropic_coefficient"
 LEAST_WARMING = 1.0  # K; a log whose temperature moves less says nothing of the heat balance

@@ -13,7 +13,6 @@ calls the derivative of each table only to multiply it by zero.
 
 from collections.abc import Callable
 from functools import partial
-from types import SimpleNamespace
 from typing import Any
 
 import casadi
@@ -37,16 +36,15 @@ from iongauge.simulation.materials import (
     pass_charge,
     warmth,
 )
+from iongauge.simulation.symbolic import Slots, Value, mean_heat, namespace, relaxed_share, warmed
 from iongauge.simulation.tables import PIECES
 
-Value = Any  # a number, or a scalar casadi.SX
-Slots = list[Value]
 REVERSE = {"allow_forward": False}
 
 
 def symbolic_parameters(rom: ROM) -> ROMData:
     """The kernels' structs as namespaces that may be changed. Each table becomes a function."""
-    cell, reduced = (_namespace(struct) for struct in rom._make_data())
+    cell, reduced = (namespace(struct) for struct in rom._make_data())
     for side in ("negative", "positive"):
         electrode = getattr(cell, side)
         for name in ("ocp", "entropic", "diffusion"):
@@ -63,15 +61,7 @@ def step(model: ROMData, start: Any, current: Value, dt: Value, ambient: Value, 
     cell, reduced = model
     start = casadi.vertsplit(casadi.SX(start))
     end: Any = list(start)
-
-    def warmed_by(heat: Value) -> Value:
-        if not cell.balance.lumped:
-            return ambient
-        return if_else(
-            clamped, ambient, temperature_after(cell.balance, start[TEMPERATURE], heat, ambient, dt)
-        )
-
-    temperature = warmed_by(start[HEAT])
+    temperature = warmed(cell.balance, start, start[HEAT], ambient, dt, clamped)
     warm = warmth(cell, temperature)
     pass_charge(cell, start, end, current * dt)
     negative, positive = _step_particles(model, start, end, current, warm, dt)
@@ -82,8 +72,7 @@ def step(model: ROMData, start: Any, current: Value, dt: Value, ambient: Value, 
     if not cell.surface_heat:
         negative, positive = end[NEGATIVE_MEAN], end[POSITIVE_MEAN]
     heat = current * (open_voltage(cell, negative, positive, -cell.reference_temperature) - voltage)
-    is_smooth = fabs(current - start[CURRENT]) <= 0.05 * fabs(current)
-    end[TEMPERATURE] = warmed_by(if_else(is_smooth, (start[HEAT] + heat) / 2, heat))
+    end[TEMPERATURE] = warmed(cell.balance, start, mean_heat(start, current, heat), ambient, dt, clamped)
     end[AMBIENT], end[HEAT], end[CURRENT], end[VOLTAGE] = ambient, heat, current, voltage
     return casadi.vertcat(*end)
 
@@ -107,11 +96,6 @@ def exhausted(model: ROMData, state: Any) -> Value:
 def open_voltage(cell: Struct, negative: Value, positive: Value, warming: Value) -> Value:
     """At `warming` kelvin above the reference temperature."""
     return _open_circuit(cell.positive, positive, warming) - _open_circuit(cell.negative, negative, warming)
-
-
-def temperature_after(balance: Struct, temperature: Value, heat: Value, ambient: Value, dt: Value) -> Value:
-    rate = (heat - balance.cooling * (temperature - ambient)) * balance.per_capacity
-    return temperature + rate * dt * _relaxed_share(dt * balance.cooling * balance.per_capacity)
 
 
 def _voltage(model: ROMData, state: Slots, current: Value, temperature: Value) -> Value:
@@ -154,7 +138,7 @@ def _step_particles(
 
 def _step_salt(salt: Struct, gap: Value, current: Value, mobility: Value, dt: Value) -> Value:
     before = salt.profile(gap)
-    reach = salt.gain * dt * _relaxed_share(salt.gain * dt * mobility * before.current_slope)
+    reach = salt.gain * dt * relaxed_share(salt.gain * dt * mobility * before.current_slope)
     return fmin(fmax(gap + reach * (current - mobility * before.current), salt.lowest), salt.highest)
 
 
@@ -169,11 +153,6 @@ def _activation(electrode: Struct, surface: Value, salt: Value, current: Value, 
 def _open_circuit(electrode: Struct, theta: Value, warming: Value) -> Value:
     beyond = theta - fmin(fmax(theta, 0), 1)
     return electrode.ocp(theta) + warming * electrode.entropic(theta) - _WALL * beyond * fabs(beyond)
-
-
-def _relaxed_share(x: Value) -> Value:
-    series = 1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24 - x * (1 / 120 - x * (1 / 720)))))
-    return if_else(fabs(x) < 0.02, series, (1 - exp(-x)) / if_else(fabs(x) < 0.02, 1, x))
 
 
 def _salt_profile(salt: Struct, rows: Callable[[Value], Slots], gap: Value) -> SaltProfile:
@@ -205,12 +184,3 @@ def _rows(name: str, table: Array) -> Callable[[Value], Slots]:
     options: Any = {"lookup_mode": ["exact"], "never_inline": True}
     rows = casadi.interpolant(name, "linear", [np.arange(float(len(table)))], table.ravel(), options)
     return lambda row: casadi.vertsplit(rows(casadi.SX(row)))
-
-
-def _namespace(struct: Struct) -> SimpleNamespace:
-    def plain(value: Any) -> Any:
-        if isinstance(value, np.void):
-            return _namespace(value)
-        return value if value.ndim else value.item()
-
-    return SimpleNamespace(**{name: plain(struct[name]) for name in struct.dtype.names})
