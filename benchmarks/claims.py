@@ -124,7 +124,7 @@ def ageing(folder: Path, benches: Sequence[Bench]) -> Iterator[Row]:
     for title, arguments in aged_cases(folder, {bench.name: bench.cell for bench in benches}):
         summary = ig.validate(**arguments).summary
         standings = [summary[f"ekf{level}"] for level in ("", " R0", " R0+RC", " all")]
-        yield title, *(f"{one.worst_clean:.2f} / {one.mean:.2f}" for one in standings)
+        yield title, *(f"{one.worst_clean_pct:.2f} / {one.mean_pct:.2f}" for one in standings)
 
 
 def print_table(rows: Iterable[Row]) -> None:

@@ -40,9 +40,11 @@ def validated(
 
 
 def figures(standing: Standing | None) -> str:
-    if standing is None or standing.mean is None:
+    if standing is None or standing.mean_pct is None:
         return ""
-    return f"{standing.mean:.2f} / {standing.worst:.2f}" + (" (runs failed)" if standing.failures else "")
+    return f"{standing.mean_pct:.2f} / {standing.worst_pct:.2f}" + (
+        " (runs failed)" if standing.failures else ""
+    )
 
 
 def print_joint(title: str, found: ig.Validation) -> None:
@@ -52,7 +54,8 @@ def print_joint(title: str, found: ig.Validation) -> None:
         joint = standings(outcomes)["joint"]
         print(
             f"{title}, {log}: {figures(joint)}; {joint.within_two_std_pct:.0f} % within two deviations; "
-            f"all nine runs {joint.mean_all:.2f} / {joint.worst_all:.2f}; {joint.sample_cost_us:.1f} µs"
+            f"all nine runs {joint.mean_all_pct:.2f} / {joint.worst_all_pct:.2f}; "
+            f"{joint.sample_cost_us:.1f} µs"
         )
 
 

@@ -35,7 +35,7 @@ def column(folder: Path, name: str, cells: Path | None) -> list[str]:
         soc=[source.soc for source in sources],
         capacity_ah=[source.capacity_ah for source in sources],
     ).summary
-    return [f"{summary[label].mean:.1f}, {summary[label].worst:.1f}" for label in SETTINGS]
+    return [f"{summary[label].mean_pct:.1f}, {summary[label].worst_pct:.1f}" for label in SETTINGS]
 
 
 def main() -> None:

@@ -1,6 +1,5 @@
 """`iongauge fit`: a cell from logs."""
 
-import re
 from dataclasses import replace
 from math import isnan
 from typing import TYPE_CHECKING, Annotated
@@ -100,6 +99,7 @@ def _for_each_file(flag: str, texts: list[str] | None, files: list[str]) -> list
 
 
 def _records(reader: Reader, file: str) -> list["Record"]:
+    from iongauge.records.choice import SeveralRecordsError
     from iongauge.records.record import Record
 
     if reader.record is not None:
@@ -108,9 +108,9 @@ def _records(reader: Reader, file: str) -> list["Record"]:
         try:
             return [reader.read(file)]
         except InputError as error:
-            if not (several := re.match(r"it holds (\d+) records", str(error.__cause__))):
+            if not isinstance(error.__cause__, SeveralRecordsError):
                 raise
-            picks = [str(number + 1) for number in range(int(several[1]))]
+            picks = [str(number + 1) for number in range(error.__cause__.count)]
     records = [replace(reader, record=pick).read(file) for pick in picks]
     return [
         Record(**{**vars(record), "name": f"{record.name} (record {pick.strip()})"})

@@ -18,9 +18,9 @@ class _Entry(NamedTuple):
 
 
 MODELS = {
-    "p2d": _Entry("P2D", ("heat", "heat_transfer", "mesh", "tolerance", "profiles")),
+    "p2d": _Entry("P2D", ("heat", "heat_transfer", "mesh", "radial_nodes", "tolerance", "profiles")),
     "rom": _Entry("ROM", ("heat", "heat_transfer", "order")),
-    "porous-rom": _Entry("PorousROM", ("heat", "heat_transfer", "order")),
+    "porous-rom": _Entry("PorousROM", ("heat", "heat_transfer", "order", "nodes")),
     "ecm": _Entry("ECM", ("heat_transfer",)),
 }
 

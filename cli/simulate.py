@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from iongauge.cli import console
+from iongauge.cli.load import check_load
 from iongauge.cli.models import MODELS, check_flags, make_model, model_for
 from iongauge.cli.options import Ambient, CellName, OutTable, Plot
 from iongauge.cli.outputs import check_table_and_plots
@@ -48,6 +49,9 @@ def simulate(
         float | None, Option(metavar="S", help="Seconds between rows. Default: 10, or the log's rows.")
     ] = None,
     repeat: Annotated[int, Option(metavar="N", help="How many times the steps run.")] = 1,
+    keep_last: Annotated[
+        int | None, Option(metavar="N", help="Keep all rows of the last N repeats; of the others, step ends.")
+    ] = None,
     stop_at_limits: Annotated[
         bool, Option("--stop-at-limits", help="End the whole run at the cell's voltage limits.")
     ] = False,
@@ -59,17 +63,22 @@ def simulate(
         tuple[int, int, int] | None,
         Option(metavar="N S P", help="p2d: cells in the negative electrode, separator and positive one."),
     ] = None,
+    radial_nodes: Annotated[int | None, Option(metavar="N", help="p2d: nodes in each particle.")] = None,
     tolerance: Annotated[float | None, Option(metavar="V", help="p2d: the error allowed in a step.")] = None,
     order: Annotated[
         int | None, Option(metavar="N", help="rom, porous-rom: of each particle's polynomial; even.")
     ] = None,
+    nodes: Annotated[int | None, Option(metavar="N", help="porous-rom: across each electrode.")] = None,
     reader: Reader,
 ) -> None:
     """Run steps, or a logged current, on a model of a cell."""
-    settings = dict(heat=heat, heat_transfer=heat_transfer, mesh=mesh, tolerance=tolerance, order=order)
+    resolution = dict(mesh=mesh, radial_nodes=radial_nodes, tolerance=tolerance, order=order, nodes=nodes)
+    settings = dict(heat=heat, heat_transfer=heat_transfer, **resolution)
     if model is not None:
         check_flags(model)
-    _check_load(step, current, repeat, reader)
+    check_load(step, current, repeat, reader)
+    if not step and keep_last is not None:
+        raise InputError("--keep-last is for --step, not for --current")
     check_table_and_plots(out, [plot, profiles], inputs=[cell, current])
 
     import iongauge as ig
@@ -89,6 +98,7 @@ def simulate(
             ambient_c=ambient,
             period=period,
             repeat=repeat,
+            keep_last=keep_last,
             stop_at_limits=stop_at_limits,
             profiles=profiles is not None,
             progress=progress,
@@ -103,17 +113,6 @@ def simulate(
     console.notes(run.notes)
     _summarise(run, with_profiles=profiles is not None)
     console.wrote(out, plot, profiles)
-
-
-def _check_load(steps: list[str] | None, current: str | None, repeat: int, reader: Reader) -> None:
-    if steps and current is not None:
-        raise InputError("give --step or --current, not both")
-    if not steps and current is None:
-        raise InputError('give a load: --step "Discharge at 1C until 3 V", or --current FILE')
-    if steps and (flags := reader.flags_given()):
-        raise InputError(f"{flags[0]} is for reading --current FILE, not for --step")
-    if not steps and repeat != 1:
-        raise InputError("--repeat is for --step, not for --current")
 
 
 def _warn_of_steps(run: "Run", planned: int) -> None:

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from iongauge.cli import console
+from iongauge.cli.load import check_load
 from iongauge.cli.models import MODELS, check_flags, make_model, model_for
 from iongauge.cli.options import Ambient, CellName, OutTable
 from iongauge.cli.outputs import check_table_and_plots
 from iongauge.cli.reading import Reader, reads_logs
 from iongauge.cli.scheduler import Scheduler
-from iongauge.cli.simulate import _check_load
 from iongauge.core.errors import InputError, whole
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def sweep(
     reader: Reader,
 ) -> None:
     """Simulate many variations of a cell, and write a row of figures for each."""
-    _check_load(step, current[0] if current else None, whole("repeat", repeat, 1, 10**9), reader)
+    check_load(step, current[0] if current else None, whole("repeat", repeat, 1, 10**9), reader)
     if not vary and not current:
         raise InputError("give something to vary, such as --vary ambient=0,25,40")
     check_table_and_plots(out, [], inputs=[cell, *(current or ())])

@@ -90,7 +90,13 @@ def _summarise(result: "Validation") -> None:
     console.say(result.verdict)
     console.table(
         [
-            (name, *map(_figure, (one.mean, one.worst, one.mean_all, one.worst_all, one.sample_cost_us)))
+            (
+                name,
+                *map(
+                    _figure,
+                    (one.mean_pct, one.worst_pct, one.mean_all_pct, one.worst_all_pct, one.sample_cost_us),
+                ),
+            )
             for name, one in result.summary.items()
         ],
         header=("RMS in points", "mean", "worst", "mean of all", "worst of all", "µs a sample"),

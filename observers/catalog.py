@@ -70,3 +70,9 @@ def make_observer(name: str, cell: Any) -> "Observer":
         raise unknown("observer", name, _ENTRIES)
     entry = _ENTRIES[name]
     return getattr(import_module(f"iongauge.observers.{entry.module}"), entry.kind)(entry.runs_on(cell))
+
+
+def name_of(observer: "Observer") -> str:
+    """Its name in the catalog, or else that of its class."""
+    kind = type(observer).__name__
+    return next((name for name, entry in _ENTRIES.items() if entry.kind == kind), kind)

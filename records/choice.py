@@ -10,12 +10,21 @@ Choice = str | int | None
 LISTED = 40
 
 
+class SeveralRecordsError(InputError):
+    """A file holds `count` records, and none was picked."""
+
+    def __init__(self, message: str, count: int = 0) -> None:
+        super().__init__(message)
+        self.count = count
+
+
 def pick(option: str, names: Sequence[str], wanted: Choice) -> int:
     """The index of the name that is `wanted`: in full, by its number from 1, or by its last dotted parts."""
     if wanted is None:
         if len(names) == 1:
             return 0
-        raise InputError(f"it holds {len(names)} {option}s that could be the log; {_offer(option, names)}")
+        message = f"it holds {len(names)} {option}s that could be the log; {_offer(option, names)}"
+        raise SeveralRecordsError(message, len(names)) if option == "record" else InputError(message)
     text = str(wanted).strip()
     plain = [name.strip().casefold() for name in names]
     for matches in (

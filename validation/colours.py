@@ -17,3 +17,4 @@ COLOURS = {
     "joint": "#009e73",
 }
 TRUTH = "#1b1f24"
+TARGET_BAND = "#e9f4ec"

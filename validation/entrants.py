@@ -6,7 +6,7 @@ from typing import Any
 
 from iongauge.cells.load import load_cell
 from iongauge.core.errors import InputError
-from iongauge.observers.catalog import _ENTRIES, OBSERVERS, make_observer
+from iongauge.observers.catalog import OBSERVERS, make_observer, name_of
 from iongauge.observers.observer import Observer
 from iongauge.validation import thesis
 from iongauge.validation.logs import distinct
@@ -23,7 +23,7 @@ def entrants(observers: Observers, cell: Any) -> dict[str, Observer]:
         is_several = isinstance(observers, Iterable) and not isinstance(observers, str)
         listed: list[Any] = list(observers) if is_several else [observers]  # type: ignore[arg-type]
         made = [_made(one, cell) for index, one in enumerate(listed) if one not in listed[:index]]
-        chosen = dict(zip(distinct(map(_name_of, made)), made, strict=True))
+        chosen = dict(zip(distinct(map(name_of, made)), made, strict=True))
     if not chosen:
         raise InputError(f"there is no observer to score; choose from {', '.join(OBSERVERS)}")
     return chosen
@@ -45,8 +45,3 @@ def _made(observer: object, cell: Any) -> Observer:
     if not isinstance(observer, Observer):
         raise InputError(f"an observer is a name, such as 'ekf', or an instance, not {observer!r}")
     return observer
-
-
-def _name_of(observer: Observer) -> str:
-    kind = type(observer).__name__
-    return next((name for name, entry in _ENTRIES.items() if entry.kind == kind), kind)

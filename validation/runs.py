@@ -16,9 +16,9 @@ from iongauge.observers.estimate import Estimate, estimate
 from iongauge.observers.observer import Observer
 from iongauge.records.record import Record
 from iongauge.validation.conditions import Condition
+from iongauge.validation.drawing import thinned
 from iongauge.validation.logs import Log, rows_of, scored_rows
 from iongauge.validation.scores import error_points, score
-from iongauge.validation.study_plots import thinned
 
 CONVERGED, HELD_FOR = 2.0, 300.0  # within so many points for so many seconds
 _TRACE_BINS = 150

@@ -4,11 +4,9 @@ import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from iongauge.core.units import Array
 from iongauge.validation.cases import AMBIENTS_C, RATES, TESTS
-from iongauge.validation.colours import COLOURS, TRUTH
+from iongauge.validation.colours import COLOURS, TARGET_BAND, TRUTH
+from iongauge.validation.drawing import stacked_panels, thinned
 from iongauge.validation.fidelity import Fidelity
 from iongauge.validation.trials import Outcome
 from iongauge.validation.verdict import TARGET
@@ -17,32 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_BAND = "#e9f4ec"
 _WIDE_TICKS = (0, 5, 10, 20, 50, 100)
-
-
-def _figure(
-    width: float, height: float, shares: Sequence[int], *, top: float
-) -> tuple["Figure", list["Axes"]]:
-    """Stacked panels with margins in inches. A layout engine would double the time that 40 figures take."""
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(width, height))
-    margins = {
-        "left": 0.66 / width,
-        "right": 1 - 0.12 / width,
-        "bottom": 0.48 / height,
-        "top": 1 - top / height,
-    }
-    grid = {**margins, "hspace": 0.12, "height_ratios": shares}
-    axes = list(figure.subplots(len(shares), sharex=True, squeeze=False, gridspec_kw=grid).flat)
-    for panel in axes:
-        panel.grid(alpha=0.3)
-        panel.spines[["top", "right"]].set_visible(False)
-        panel.locator_params(nbins=5)
-        panel.ticklabel_format(useOffset=False)
-        panel.yaxis.set_label_coords(-0.46 / (width - 0.78), 0.5)
-    return figure, axes
 
 
 def _legend(figure: "Figure", panel: "Axes") -> None:
@@ -59,27 +32,16 @@ def _legend(figure: "Figure", panel: "Axes") -> None:
     )
 
 
-def thinned(time: Array, values: Array, bins: int = 250) -> tuple[Array, Array]:
-    """The ends, and the lowest and highest row of each bin: a small drawing that hides no peak."""
-    if len(time) <= 2 * bins:
-        return time, values
-    size = -(-len(time) // bins)
-    blocks = np.pad(values, (0, -len(time) % size), mode="edge").reshape(-1, size)
-    starts = size * np.arange(len(blocks))
-    rows = np.unique([0, *(starts + blocks.argmin(1)), *(starts + blocks.argmax(1)), len(time) - 1])
-    return time[rows], values[rows]
-
-
 def trace(outcome: Outcome, *, large: bool = False) -> "Figure":
     """The true SOC of one case, above each observer's error."""
     width, height, top = (5.4, 4.0, 0.4) if large else (4.0, 3.0, 0.2)
-    figure, (above, below) = _figure(width, height, (1, 2), top=top)
+    figure, (above, below) = stacked_panels(width, height, (1, 2), top=top)
     truth = outcome.trial.truth
     assert truth.soc is not None
     minutes = truth.time / 60
     above.plot(*thinned(minutes, 100 * truth.soc), color=TRUTH, linewidth=1.2)
     above.set(ylabel="True SOC / %", ylim=(-4, 104), yticks=(0, 50, 100))
-    below.axhspan(-TARGET, TARGET, color=_BAND, zorder=0)
+    below.axhspan(-TARGET, TARGET, color=TARGET_BAND, zorder=0)
     for name, error in outcome.errors.items():
         # Away from the cold, open-loop counts just as coulomb does, and would hide it.
         style = "--" if name == "open-loop" else "-"
@@ -96,8 +58,8 @@ def trace(outcome: Outcome, *, large: bool = False) -> "Figure":
 
 def overview(outcomes: Sequence[Outcome], observers: Sequence[str]) -> "Figure":
     """Every case that counts toward an observer's score, as a dot against the target."""
-    figure, (panel,) = _figure(5.4, 4.0, (1,), top=0.4)
-    panel.axhspan(0, TARGET, color=_BAND, zorder=0)
+    figure, (panel,) = stacked_panels(5.4, 4.0, (1,), top=0.4)
+    panel.axhspan(0, TARGET, color=TARGET_BAND, zorder=0)
     for order, name in enumerate(observers):
         counted = [outcome for outcome in outcomes if outcome.counts_for(name)]
         shift = 0.8 * ((order + 0.5) / len(observers) - 0.5)
@@ -122,7 +84,7 @@ def _jitter(outcome: Outcome) -> float:
 
 def rom_voltage(compared: Sequence[Fidelity]) -> "Figure":
     """The discharges at one rate: both models' voltage, above their difference."""
-    figure, (above, below) = _figure(4.0, 3.8, (3, 2), top=0.36)
+    figure, (above, below) = stacked_panels(4.0, 3.8, (3, 2), top=0.36)
     colours = dict(zip(AMBIENTS_C, ("#3b4cc0", "#6b7280", "#b40426"), strict=True))
     for one in compared:
         minutes, colour = one.time / 60, colours[one.case.ambient_c]

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from iongauge.validation.colours import TRUTH
+from iongauge.validation.colours import TARGET_BAND, TRUTH
+from iongauge.validation.drawing import stacked_panels, thinned
 from iongauge.validation.logs import LOWEST_SOC, SETTLING, Log
 from iongauge.validation.ranking import CORE
 from iongauge.validation.runs import Outcome
-from iongauge.validation.study_plots import _BAND, _figure, thinned
 from iongauge.validation.verdict import TARGET
 
 if TYPE_CHECKING:
@@ -25,9 +25,9 @@ _JITTERY = 15  # a curve that travels its own height so often is drawn thin
 
 def overview(outcomes: Sequence[Outcome], colours: Mapping[str, str]) -> "Figure":
     """Every run as a dot against the target, a row for each observer."""
-    figure, (panel,) = _figure(5.0, 1.0 + 0.3 * len(colours), (1,), top=0.1)
+    figure, (panel,) = stacked_panels(5.0, 1.0 + 0.3 * len(colours), (1,), top=0.1)
     panel.set_position(panel.get_position().shrunk(0.84, 1).translated(0.135, 0))
-    panel.axvspan(0, TARGET, color=_BAND, zorder=0)
+    panel.axvspan(0, TARGET, color=TARGET_BAND, zorder=0)
     for row, (name, colour) in enumerate(colours.items()):
         own = [one for one in outcomes if one.observer == name and not one.failure]
         for is_core, shift, face in ((True, -0.13, colour), (False, 0.17, "none")):
@@ -45,7 +45,7 @@ def overview(outcomes: Sequence[Outcome], colours: Mapping[str, str]) -> "Figure
 
 def log_figure(log: Log) -> "Figure":
     """The reference SOC above the current, with a dot where the wrong starts begin."""
-    figure, (above, below) = _figure(4.0, 2.7, (3, 2), top=0.1)
+    figure, (above, below) = stacked_panels(4.0, 2.7, (3, 2), top=0.1)
     minutes = log.record.time / 60
     above.plot(*thinned(minutes, 100 * log.truth), color=TRUTH, linewidth=1.2)
     if log.midway is not None:
@@ -60,7 +60,7 @@ def log_figure(log: Log) -> "Figure":
 
 def run_figure(log: Log, outcomes: Sequence[Outcome], colours: Mapping[str, str]) -> "Figure":
     """Each observer's error in one run. What is not scored is grey."""
-    figure, (panel,) = _figure(4.0, 2.7, (1,), top=0.1)
+    figure, (panel,) = stacked_panels(4.0, 2.7, (1,), top=0.1)
     traces = {one.observer: one._trace for one in outcomes if one._trace is not None}
     travel = {name: np.abs(np.diff(trace.error)).sum() for name, trace in traces.items()}
     for name in sorted(traces, key=lambda name: -travel[name]):  # a jittery curve would hide the smooth ones

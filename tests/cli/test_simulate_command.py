@@ -11,10 +11,11 @@ PULSE = "Discharge at 2C for 60 seconds"
 
 
 def test_the_roms_flags_reach_the_library(cli, cell):
-    flags = "--soc 0.6 --ambient -5 --heat surface --heat-transfer 50 --period 7 --repeat 2 --order 4"
+    flags = "--soc 0.6 --ambient -5 --heat surface --heat-transfer 50 --order 4"
+    flags += " --period 7 --repeat 2 --keep-last 1"
     status, out, _ = cli(f"{ROM} {flags} --out a.csv --plot a.svg --step", PULSE, "--step", "Rest for 9 s")
     model = ig.ROM(cell, heat="surface", heat_transfer=50, order=4)
-    run = ig.simulate(model, [PULSE, "Rest for 9 s"], soc=0.6, ambient_c=-5, period=7, repeat=2)
+    run = ig.simulate(model, [PULSE, "Rest for 9 s"], soc=0.6, ambient_c=-5, period=7, repeat=2, keep_last=1)
     table = pl.read_csv("a.csv")
     assert status == 0
     np.testing.assert_array_equal(table["Test Time / s"], run.time)
@@ -26,9 +27,11 @@ def test_the_roms_flags_reach_the_library(cli, cell):
 
 
 def test_the_default_is_the_thermal_p2d(cli, cell):
-    flags = "--mesh 6 3 7 --tolerance 1e-3 --profiles inside.svg"
+    flags = "--mesh 6 3 7 --radial-nodes 9 --tolerance 1e-3 --profiles inside.svg"
     status, out, _ = cli(f"simulate --cell lg-m50 {flags} --out a.parquet --step", PULSE)
-    run = ig.simulate(ig.P2D(cell, thermal="lumped", mesh=(6, 3, 7), tolerance=1e-3), PULSE, profiles=True)
+    run = ig.simulate(
+        ig.P2D(cell, thermal="lumped", mesh=(6, 3, 7), radial_nodes=9, tolerance=1e-3), PULSE, profiles=True
+    )
     assert status == 0
     np.testing.assert_array_equal(pl.read_parquet("a.parquet")["Voltage / V"], run.voltage)
     assert f"{1e3 * run.profiles.plating_margin.min():.1f} mV" in out
@@ -82,6 +85,7 @@ def test_steps_that_were_cut_short_are_named_or_counted(cli):
         ("--period 0", "period"),
         ("--repeat 0", "repeat"),
         ("--thermal hot", "'hot'"),
+        ("--model porous-rom --nodes 0", "nodes must be between"),
         ("--mesh 5 5 5", "--mesh is for --model p2d"),
         ("--tolerance 0", "--tolerance is for --model p2d"),
         ("--profiles a.png", "--profiles is for --model p2d"),
@@ -99,6 +103,7 @@ def test_bad_input_is_named(refusal, flags, cause):
     [
         ("", "give a load"),
         ("--current schedule.csv", "--sign"),
+        ("--current schedule.csv --keep-last 2", "--keep-last is for --step"),
         ("--current schedule.csv --repeat 2", "--repeat is for --step"),
         ("--current none.csv", "none.csv"),
     ],

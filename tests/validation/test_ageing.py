@@ -46,13 +46,18 @@ def test_an_update_recovers_the_ageing_and_each_level_takes_its_part(aged_logs):
 def test_new_resistances_mend_a_cell_that_has_lost_no_capacity():
     first, second = (drive(circuit(series=1.5, pair=1.3), seed) for seed in (1, 2))
     summary = ig.validate(second, circuit(), update_from=first).summary
-    assert summary["ekf"].worst_clean > summary["ekf R0"].worst_clean > 0.1 > summary["ekf R0+RC"].worst_clean
+    assert (
+        summary["ekf"].worst_clean_pct
+        > summary["ekf R0"].worst_clean_pct
+        > 0.1
+        > summary["ekf R0+RC"].worst_clean_pct
+    )
 
 
 def test_only_the_whole_update_mends_a_loss_of_capacity(aged_logs):
     best, *others = ig.validate(aged_logs[1], circuit(), update_from=aged_logs[0]).summary.items()
     assert best[0] == "ekf all"
-    assert best[1].worst_clean < 0.1 < min(standing.worst_clean for _, standing in others)
+    assert best[1].worst_clean_pct < 0.1 < min(standing.worst_clean_pct for _, standing in others)
     assert best[1].within_two_std_pct == 100 > min(standing.within_two_std_pct for _, standing in others)
 
 

@@ -11,8 +11,8 @@ from iongauge.observers.catalog import make_observer
 from iongauge.p2d.model import P2D
 from iongauge.simulation.driver import simulate
 from iongauge.validation.cases import CASES, Case
+from iongauge.validation.drawing import thinned
 from iongauge.validation.rig import build_rig
-from iongauge.validation.study_plots import thinned
 from iongauge.validation.trials import observe, run_trial
 
 

@@ -50,9 +50,9 @@ def test_a_charge_counter_scores_its_closed_forms(lg_m50):
         assert (runs[run].rms_error_pct, runs[run].final_error_pct) == pytest.approx(figures, abs=0.01)
     assert (runs["clean"].converge_time_s, runs["start-low"].converge_time_s) == (0, None)
     standing = result.summary["coulomb"]
-    assert standing.mean == pytest.approx((40 + 2 * expected["offset-plus"][0]) / 5, abs=0.01)
-    assert standing.mean_all == pytest.approx(np.mean([one.rms_error_pct for one in runs.values()]))
-    assert standing.worst == pytest.approx(20)
+    assert standing.mean_pct == pytest.approx((40 + 2 * expected["offset-plus"][0]) / 5, abs=0.01)
+    assert standing.mean_all_pct == pytest.approx(np.mean([one.rms_error_pct for one in runs.values()]))
+    assert standing.worst_pct == pytest.approx(20)
     assert result.report is None
 
 
