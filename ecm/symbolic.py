@@ -1,7 +1,7 @@
 """The circuit's step in CasADi, for generated code.
 
-Each function mirrors the kernel of its name, and the tests of the exported C hold the two together. A state is
-a list with the kernels' slots. The caller says how the grid's columns are looked up.
+Each function mirrors the kernel of its name, and the tests of the exported C hold the two together. A state
+is a list with the kernels' slots. The caller says how the grid's columns are looked up.
 """
 
 from collections.abc import Callable, Sequence

@@ -1,7 +1,7 @@
 """A model's tables as constant arrays, with only the nodes that a tolerance needs.
 
-Nodes are kept by Douglas and Peucker's rule (Cartographica 10 (1973) 112): an interval is split until the curve
-across it is within the tolerance. The C finds an interval by bisection.
+Nodes are kept by Douglas and Peucker's rule (Cartographica 10 (1973) 112): an interval is split until the
+curve across it is within the tolerance. The C finds an interval by bisection.
 """
 
 from collections.abc import Callable
