@@ -11,6 +11,8 @@ from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING
 
+from iongauge.core.text import printable
+
 if TYPE_CHECKING:
     from rich.console import Console
 
@@ -40,7 +42,7 @@ def table(rows: Iterable[Sequence[str]], header: Sequence[str] = (), *, numbers:
     """Aligned columns. With `numbers`, all but the first are set to the right."""
     from rich.table import Table
 
-    grid = Table(*header, box=None, show_header=bool(header), pad_edge=False)
+    grid = Table(*map(_printable, header), box=None, show_header=bool(header), pad_edge=False)
     for row in rows:
         grid.add_row(*map(_printable, row))
     for position, column in enumerate(grid.columns):
@@ -110,6 +112,5 @@ def _console(*, stderr: bool) -> "Console":
 
 def _printable(text: str) -> str:
     """The text on one line, with control characters and what the terminal cannot encode spelled out."""
-    shown = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    return shown.encode(encoding, "backslashreplace").decode(encoding)
+    return printable(text).encode(encoding, "backslashreplace").decode(encoding)

@@ -13,6 +13,7 @@ from iongauge.cli.scheduler import Scheduler
 from iongauge.observers.catalog import OBSERVERS
 
 if TYPE_CHECKING:
+    from iongauge.validation.ranking import Standing
     from iongauge.validation.validate import Validation
 
 _EACH = "Once, or once for each file."
@@ -89,20 +90,12 @@ def validate(
 def _summarise(result: "Validation") -> None:
     console.say(result.verdict)
     console.table(
-        [
-            (
-                name,
-                *map(
-                    _figure,
-                    (one.mean_pct, one.worst_pct, one.mean_all_pct, one.worst_all_pct, one.sample_cost_us),
-                ),
-            )
-            for name, one in result.summary.items()
-        ],
+        [(name, *_figures(standing)) for name, standing in result.summary.items()],
         header=("RMS in points", "mean", "worst", "mean of all", "worst of all", "µs a sample"),
         numbers=True,
     )
 
 
-def _figure(value: float | None) -> str:
-    return "failed" if value is None else f"{value:.2f}"
+def _figures(one: "Standing") -> list[str]:
+    values = (one.mean_pct, one.worst_pct, one.mean_all_pct, one.worst_all_pct, one.sample_cost_us)
+    return ["failed" if value is None else f"{value:.2f}" for value in values]

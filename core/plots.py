@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from iongauge.core.errors import InputError
 from iongauge.core.files import PathLike, whole_file
+from iongauge.core.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,7 +26,7 @@ def panels(
         panel.grid(alpha=0.3)
         panel.ticklabel_format(useOffset=False)
     # A title is the user's text: a dollar sign in it starts no formula.
-    figure.suptitle(title, parse_math=False, fontsize="medium")
+    figure.suptitle(printable(title), parse_math=False, fontsize="medium")
     return figure, axes
 
 

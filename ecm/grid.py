@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iongauge.cells.circuit import CircuitCell, Parameter
+from iongauge.cells.circuit import CircuitCell, Hysteresis, Parameter
 from iongauge.core.compiled import Struct, inlined, kernel, layout, struct
 from iongauge.core.errors import InputError
 from iongauge.core.units import HOUR, ZERO_CELSIUS, Array
@@ -57,11 +57,16 @@ def tabulate(cell: CircuitCell) -> tuple[Struct, Array]:
     return struct(GRID, columns=len(given), row=values[0].size, **axes), values.ravel()
 
 
+def hysteresis_rate(hysteresis: Hysteresis, capacity_ah: float) -> Parameter:
+    """Its own, or for a switch that has none, a very fast one."""
+    return hysteresis.rate or Parameter(1 / (_SWITCH_SOC * HOUR * capacity_ah))
+
+
 def _columns(cell: CircuitCell) -> list[tuple[int, Parameter]]:
     """Each column after the OCV, with the sign that it is stored under."""
     rate = falling = rising = Parameter(0.0)
     if hysteresis := cell.hysteresis:
-        rate = hysteresis.rate or Parameter(1 / (_SWITCH_SOC * HOUR * cell.capacity_ah))
+        rate = hysteresis_rate(hysteresis, cell.capacity_ah)
         falling, rising = hysteresis.voltage, hysteresis.charge_voltage or hysteresis.voltage
     columns = [cell.coulombic_efficiency, rate, cell.resistance, cell.charge_resistance or cell.resistance]
     columns += [falling, rising]

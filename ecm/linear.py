@@ -13,7 +13,7 @@ from iongauge.ecm.model import ECM
 from iongauge.simulation import linear
 from iongauge.simulation.interface import SOC, TEMPERATURE, Load
 
-_USUAL_C_RATE = 0.6  # of the load that a cell may have carried just before a filter starts
+USUAL_C_RATE = 0.6  # of the load that a cell may have carried just before a filter starts
 
 
 class CircuitLags(NamedTuple):
@@ -31,7 +31,7 @@ class CircuitLinearisation(linear.Linearisation):
 
     def spreads(self, soc: float, ambient_c: float) -> Array:
         cell = self._cell
-        current = _USUAL_C_RATE * cell.nominal_capacity_ah
+        current = USUAL_C_RATE * cell.nominal_capacity_ah
         hysteresis = [cell.hysteresis.voltage(soc, ambient_c)] if cell.hysteresis else []
         return np.abs([*hysteresis, *(current * pair.resistance(soc, ambient_c) for pair in cell.pairs)])
 

@@ -15,7 +15,7 @@ from iongauge.core.units import Array
 from iongauge.ecm import grid
 from iongauge.ecm import symbolic as circuit
 from iongauge.ecm.kernels import HYSTERESIS, NO_HYSTERESIS, PAIRS
-from iongauge.ecm.linear import _USUAL_C_RATE
+from iongauge.ecm.linear import USUAL_C_RATE
 from iongauge.ecm.model import ECM
 from iongauge.export.printer import Printer
 from iongauge.export.tables import Tolerance, axis, spline, straight_nodes, surface
@@ -125,7 +125,7 @@ class SymbolicECM(SymbolicModel):
         data, columns = self._model
         spreads = [columns[grid.HYSTERESIS_BOUND](soc, temperature)] * (PAIRS - self._first)
         for resistance in columns[grid.FIRST_PAIR + grid.PAIR_RESISTANCE :: grid.PAIR_COLUMNS]:
-            spreads.append(_USUAL_C_RATE * data.one_c * resistance(soc, temperature))
+            spreads.append(USUAL_C_RATE * data.one_c * resistance(soc, temperature))
         return Rested([0.0] * self.size, columns[grid.OCV](soc, temperature), spreads)
 
     def step(self, header: Slots, own: Slots, load: Load) -> Step:

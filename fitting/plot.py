@@ -8,6 +8,7 @@ from iongauge.cells.cell import Cell
 from iongauge.cells.circuit import CircuitCell
 from iongauge.core.files import PathLike
 from iongauge.core.plots import finish, panels
+from iongauge.core.text import printable
 from iongauge.core.units import HOUR
 from iongauge.fitting.result import Fit, Residuals
 
@@ -75,7 +76,7 @@ def _draw_log(log: Residuals, left: "Axes", right: "Axes") -> None:
     left.plot(hours, log.voltage, color="0.55", linewidth=1.2, label="measured")
     left.plot(hours, log.voltage + log.error, color="C0", linewidth=0.5, label="fitted")
     left.set(xlabel="Time, h", ylabel="Voltage, V")
-    left.set_title(log.name, fontsize="medium", parse_math=False)
+    left.set_title(printable(log.name), fontsize="medium", parse_math=False)
     right.plot(100 * log.soc, 1e3 * log.error, color="C3", linewidth=0.5)
     # The last minutes before the cut-off would dwarf all else.
     reach = max(1.5e3 * np.quantile(np.abs(log.error), 0.98), 1.0)

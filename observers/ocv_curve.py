@@ -7,10 +7,10 @@ import numpy as np
 from iongauge.cells.circuit import CircuitCell, Parameter
 from iongauge.core.compiled import inlined, kernel
 from iongauge.core.units import HOUR, ZERO_CELSIUS, Array
+from iongauge.ecm.grid import hysteresis_rate
 from iongauge.observers.segments import segment
 
 _POINTS = 1001
-_SWITCH_SOC = 1e-4  # the move in SOC that throws a switch with no rate of its own, as in the ECM
 
 
 class OCVCurve(NamedTuple):
@@ -44,7 +44,7 @@ def ocv_curve(cell: Any) -> OCVCurve:
 def _hysteresis(cell: CircuitCell) -> tuple[Parameter, Parameter, Parameter]:
     if (hysteresis := cell.hysteresis) is None:
         return Parameter(0.0), Parameter(0.0), Parameter(0.0)
-    rate = hysteresis.rate or Parameter(1 / (_SWITCH_SOC * HOUR * cell.capacity_ah))
+    rate = hysteresis_rate(hysteresis, cell.capacity_ah)
     return hysteresis.voltage, hysteresis.charge_voltage or hysteresis.voltage, rate
 
 

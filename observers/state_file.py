@@ -19,7 +19,7 @@ from iongauge.core.units import Array
 if TYPE_CHECKING:
     from iongauge.observers.observer import Observer
 
-FORMAT, VERSION = "iongauge-observer-state", 1
+FORMAT, VERSION = "iongauge observer state", 1
 _LARGEST = 10_000_000  # bytes; a state has a few thousand
 _REMEDY = "or start afresh from an SOC (--soc)"
 

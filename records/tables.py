@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from iongauge.core.errors import InputError
 from iongauge.core.files import PathLike, whole_file
+from iongauge.core.text import no_formula
 
 if TYPE_CHECKING:
     import polars as pl
@@ -73,8 +74,7 @@ def write_table(
             raise InputError(f"the table already has a column {label!r}")
         if values is not None:
             series.append(_series(label, values, rows))
-    with whole_file(path) as scratch:
-        _write(pl.DataFrame(series), scratch)
+    write_frame(path, pl.DataFrame(series))
 
 
 def _series(label: str, values: ArrayLike, rows: int) -> "pl.Series":
@@ -86,9 +86,17 @@ def _series(label: str, values: ArrayLike, rows: int) -> "pl.Series":
     return pl.Series(label, column, nan_to_null=True)
 
 
-def _write(frame: "pl.DataFrame", path: Path) -> None:
-    ending = path.suffix.lower()
-    with path.open("wb") as file:
+def write_frame(path: PathLike, frame: "pl.DataFrame") -> None:
+    """Write any table, in the format of the name's ending. In a CSV, no text can pass for a formula."""
+    import polars as pl
+
+    ending = Path(path).suffix.lower()
+    if ending != ".parquet":
+        frame = frame.with_columns(
+            pl.Series(column.name, [text and no_formula(text) for text in column], pl.String)
+            for column in frame.select(pl.col(pl.String))
+        )
+    with whole_file(path) as scratch, scratch.open("wb") as file:
         if ending == ".parquet":
             frame.write_parquet(file)
         elif ending == ".gz":

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from iongauge.core.errors import InputError
 from iongauge.core.files import PathLike, whole_file
+from iongauge.core.text import no_formula
 from iongauge.validation.colours import COLOURS
 
 if TYPE_CHECKING:
@@ -82,6 +83,5 @@ def _field(value: str | float | bool | None) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, str):
-        # A spreadsheet would run such a text as a formula.
-        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
+        return no_formula(value)
     return f"{value:.6g}"

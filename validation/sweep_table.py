@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 from iongauge.cells.dotted import changed
 from iongauge.core.errors import InputError
-from iongauge.core.files import PathLike, whole_file
+from iongauge.core.files import PathLike
 from iongauge.core.sweep import Failure, sweep
+from iongauge.core.text import printable
 from iongauge.records.record import Record
-from iongauge.records.tables import _write
+from iongauge.records.tables import write_frame
 from iongauge.simulation.model import Model
 from iongauge.simulation.summary import RunSummary, summarise
-from iongauge.validation.report import _field
 from iongauge.validation.variations import MOST_CASES, Variations
 
 CONDITIONS = ("soc", "ambient")  # what can be varied besides the cell
@@ -76,11 +76,10 @@ def _write_rows(
 
     columns: dict[str, list[Any]] = {"case": list(range(1, len(cases) + 1))}
     for load, values in cases:
-        log = {"log": _field(load.name)} if isinstance(load, Record) else {}
+        log = {"log": printable(load.name)} if isinstance(load, Record) else {}
         for name, value in {**log, **values}.items():
             columns.setdefault(name, []).append(value)
     for field in fields(RunSummary):
         columns[field.name] = [summary and getattr(summary, field.name) for summary in summaries]
-    columns["failure"] = [_field(reasons.get(index)) or None for index in range(len(cases))]
-    with whole_file(out) as scratch:
-        _write(pl.DataFrame(columns, schema_overrides={"failure": pl.String}), scratch)
+    columns["failure"] = [printable(reasons.get(index, "")) or None for index in range(len(cases))]
+    write_frame(out, pl.DataFrame(columns, schema_overrides={"failure": pl.String}))

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from iongauge.core.text import printable
 from iongauge.validation.colours import TARGET_BAND, TRUTH
 from iongauge.validation.drawing import stacked_panels, thinned
 from iongauge.validation.logs import LOWEST_SOC, SETTLING, Log
@@ -34,7 +35,8 @@ def overview(outcomes: Sequence[Outcome], colours: Mapping[str, str]) -> "Figure
             errors = np.array([one.rms_error_pct for one in own if (one.run in CORE) == is_core])
             places = np.full(len(errors), row + shift)
             panel.plot(errors, places, "o", color=colour, markerfacecolor=face, markersize=4.5, alpha=0.8)
-    panel.set_yticks(range(len(colours)), [name[:_LABEL_LETTERS] for name in colours], parse_math=False)
+    labels = [printable(name)[:_LABEL_LETTERS] for name in colours]
+    panel.set_yticks(range(len(colours)), labels, parse_math=False)
     panel.grid(axis="y", visible=False)
     widest = 1.2 * max(TARGET, *(one.rms_error_pct or 0.0 for one in outcomes))
     panel.set_xscale("symlog", linthresh=_LINEAR_TO, linscale=0.6)

@@ -50,14 +50,14 @@ def test_saving_midway_and_resuming_equals_one_whole_run(name, cell, pulses, pat
 
 def test_the_file_names_what_a_migration_needs(saved, path):
     document = json.loads(path.read_text())
-    assert (document["format"], document["version"]) == ("iongauge-observer-state", 1)
+    assert (document["format"], document["version"]) == ("iongauge observer state", 1)
     parts = [(document[part]["name"], document[part]["layout"]) for part in ("observer", "model")]
     assert parts == [("FeedbackObserver", 1), ("ROM", 1)]
 
 
 def test_a_file_of_version_1_still_opens(cell, path):
     part = {"name": "CoulombObserver", "layout": 1, "settings": {}, "values": [298.15, 0, 0, 0.625, 0, 0]}
-    header = {"format": "iongauge-observer-state", "version": 1, "cell": cell.title}
+    header = {"format": "iongauge observer state", "version": 1, "cell": cell.title}
     path.write_text(json.dumps({**header, "observer": part, "model": None, "checksum": "cc8fcc34"}))
     assert ig.CoulombObserver(cell).load_state(path).soc == 0.625
 
@@ -97,7 +97,7 @@ def test_only_settings_that_change_the_layout_are_refused(cell, path, setting, v
         ('"version": 1', '"version": 2', "later release"),
         ('"version": 1,', "", "no format version"),
         ('"layout": 1', '"layout": 2', "layout 2 of FeedbackObserver"),
-        ("observer-state", "cell", "not an observer state"),
+        ("observer state", "cell", "not an observer state"),
         ("}", "", "not valid JSON"),
     ],
 )
