@@ -11,6 +11,8 @@ from iongauge.core.errors import InputError, kelvin
 from iongauge.core.files import PathLike
 from iongauge.core.plots import finish, panels
 from iongauge.core.units import HOUR, ZERO_CELSIUS, Array
+from iongauge.observers.catalog import name_of
+from iongauge.observers.colours import COLOURS
 from iongauge.observers.interface import ESTIMATE, OBSERVER_HEADER, SURROUNDINGS
 from iongauge.observers.notes import doubt_notes, gap_notes, start_note
 from iongauge.observers.observer import Observer, ObserverState, parameter_name
@@ -69,24 +71,26 @@ class Estimate:
         voltages = {"measured": record.voltage, "predicted": self.voltage}
         has_voltage = any(values is not None for values in voltages.values())
         figure, axes = panels(2 + has_voltage, title=record.name)
-        self._draw(axes[0], "SOC / %", {"true": _percent(record.soc), "estimated": _percent(self.soc)})
+        name = name_of(self.state._observer)
+        colour = COLOURS.get(name, "C0")
+        self._draw(axes[0], "SOC / %", {"true": _percent(record.soc), name: _percent(self.soc)}, colour)
         if self.soc_std is not None:
             low, high = (100 * (self.soc + side * self.soc_std) for side in (-2, 2))
-            axes[0].fill_between(self.time, low, high, color="C0", alpha=0.2, linewidth=0)
+            axes[0].fill_between(self.time, low, high, color=colour, alpha=0.2, linewidth=0, label="±2 std")
         if has_voltage:
-            self._draw(axes[1], "Voltage / V", voltages)
-        self._draw(axes[-1], "Discharge current / A", {"measured": record.current})
+            self._draw(axes[1], "Voltage / V", voltages, colour)
+        self._draw(axes[-1], "Discharge current / A", {"measured": record.current}, colour)
+        for panel in axes[:-1]:
+            panel.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderaxespad=0)
         axes[-1].set_xlabel("Time / s")
         return finish(figure, path)
 
-    def _draw(self, panel: Any, label: str, curves: Mapping[str, Array | None]) -> None:
-        """The first curve is the record's, in grey, and the second the observer's."""
-        for (name, values), colour in zip(curves.items(), ("0.45", "C0"), strict=False):
+    def _draw(self, panel: Any, label: str, curves: Mapping[str, Array | None], own_colour: str) -> None:
+        """The first curve is the record's, in light grey, and the second the observer's."""
+        for (name, values), colour in zip(curves.items(), ("0.65", own_colour), strict=False):
             if values is not None:
                 panel.plot(self.time, values, color=colour, linewidth=1, label=name)
         panel.set_ylabel(label)
-        if len(curves) > 1:
-            panel.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0)
 
     def __len__(self) -> int:
         return len(self.time)

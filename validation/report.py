@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from iongauge.core.errors import InputError
 from iongauge.core.files import PathLike, whole_file
 from iongauge.core.text import no_formula
-from iongauge.validation.colours import COLOURS
+from iongauge.observers.colours import COLOURS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

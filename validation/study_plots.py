@@ -4,8 +4,8 @@ import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from iongauge.observers.colours import COLOURS, TARGET_BAND, TRUTH
 from iongauge.validation.cases import AMBIENTS_C, RATES, TESTS
-from iongauge.validation.colours import COLOURS, TARGET_BAND, TRUTH
 from iongauge.validation.drawing import stacked_panels, thinned
 from iongauge.validation.fidelity import Fidelity
 from iongauge.validation.trials import Outcome

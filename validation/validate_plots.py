@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from iongauge.core.text import printable
-from iongauge.validation.colours import TARGET_BAND, TRUTH
+from iongauge.observers.colours import TARGET_BAND, TRUTH
 from iongauge.validation.drawing import stacked_panels, thinned
 from iongauge.validation.logs import LOWEST_SOC, SETTLING, Log
 from iongauge.validation.ranking import CORE

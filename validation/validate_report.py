@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import cycle
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from iongauge.observers.colours import COLOURS
 from iongauge.validation import validate_plots as plots
-from iongauge.validation.colours import COLOURS
 from iongauge.validation.conditions import CONDITIONS
 from iongauge.validation.logs import LOWEST_SOC, SETTLING, Log
 from iongauge.validation.ranking import holds_target

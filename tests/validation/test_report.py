@@ -3,7 +3,7 @@ import csv
 import pytest
 
 from iongauge.core.errors import InputError
-from iongauge.validation.colours import COLOURS
+from iongauge.observers.colours import COLOURS
 from iongauge.validation.report import check_folder, write_report
 
 
