@@ -5,12 +5,14 @@ model's data that is ten times the work of a step, so `bind` does both once.
 """
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import partial
 from typing import Any
 
 import numba
 import numpy as np
+
+_machine_code: dict[Hashable, Callable[..., Any]] = {}
 
 
 class _Bytes:
@@ -31,8 +33,20 @@ class PerThread(threading.local):
 
 def bind(entry: Any, fixed: tuple[Any, ...], *examples: Any) -> Callable[..., Any]:
     """What `compiled` made, with its first arguments fixed. The others must have the examples' types."""
-    machine_code = entry.compile(tuple(map(numba.typeof, (*fixed, *examples))))
-    return partial(machine_code, *_with_bytes(fixed))
+    arguments = (*fixed, *examples)
+    key = (entry, _kind(arguments))
+    if key not in _machine_code:
+        _machine_code[key] = entry.compile(tuple(map(numba.typeof, arguments)))
+    return partial(_machine_code[key], *_with_bytes(fixed))
+
+
+def _kind(data: Any) -> Hashable:
+    """What settles numba's type of `data`. Numba itself takes milliseconds to say, for each new model."""
+    if isinstance(data, tuple):
+        return (type(data), *map(_kind, data))
+    if isinstance(data, np.ndarray | np.void):
+        return (data.dtype, data.ndim, data.flags.c_contiguous)
+    return type(data)
 
 
 def _with_bytes(data: Any) -> Any:
