@@ -17,7 +17,7 @@ import numpy as np
 
 import iongauge as ig
 
-CELLS = ("lg-m50", "pouch-15ah-randles", "hu-lfp", "hu-nmc")
+CELLS = ("lg-m50", "pouch-15ah-randles")
 TOOLS, TARGET = "", []
 if shutil.which("arm-none-eabi-gcc"):
     TOOLS, TARGET = "arm-none-eabi-", ["-mcpu=cortex-m4", "-mfpu=fpv4-sp-d16", "-mfloat-abi=hard"]
@@ -82,7 +82,7 @@ def main() -> None:
                     _, source, example = ig.export(observer, folder, precision=precision)
                     instructions, soc = replay(source, example, record)
                     figures = *footprint(source), round(instructions), f"{abs(soc - expected).max():.0e}"
-                print("", name, kind, precision, *figures, "", sep=" | ")
+                print("|", " | ".join(map(str, (name, kind, precision, *figures))), "|", flush=True)
 
 
 if __name__ == "__main__":
