@@ -4,6 +4,8 @@ A command is one function in a file of its own, listed in COMMANDS. It imports t
 so that `--help` waits for no kernel.
 """
 
+import atexit
+import gc
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -41,6 +43,8 @@ BAD_INPUT, INTERRUPTED = 2, 130
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line, by default the process's own, and return its exit status."""
+    if arguments is None:
+        _spare_the_collector()
     try:
         with console.library_messages():
             typer.main.get_command(_app()).main(arguments, prog_name="iongauge")
@@ -52,6 +56,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except SystemExit as ending:  # how typer ends, after its help and its own refusals too
         return int(ending.code or 0)
     return 0
+
+
+def _spare_the_collector() -> None:
+    """Searching numba's modules for garbage, as they load and again at exit, is a third of a short run."""
+    gc.set_threshold(200_000, 20, 20)
+    atexit.register(gc.freeze)
 
 
 def _app() -> typer.Typer:

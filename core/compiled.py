@@ -26,6 +26,7 @@ from numba.core import event
 from numba.extending import overload, register_jitable
 
 from iongauge.core.linking import CALLED, INLINED
+from iongauge.core.loading import load_lightly
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Struct = Any  # one element of a structured array, whose fields kernels read as attributes
@@ -84,6 +85,7 @@ def compiled(function: Callable[..., Any], *owners: type) -> Callable[..., Any]:
             entry = numba.njit(cache=True, nogil=True, **_ARITHMETIC)(function)
         finally:
             numba.config.CACHE_DIR = default
+    load_lightly(entry)
     _labels[entry] = " ".join([*(owner.__name__ for owner in owners), function.__name__.strip("_")])
     return entry
 
