@@ -57,6 +57,7 @@ class Variations:
                 self._drawn[name] = self._draw(name, law, *(finite("each value", x) for x in (first, second)))
             case [first, last, count]:
                 ends = finite("FIRST", first), finite("LAST", last)
+                finite("LAST less FIRST", ends[1] - ends[0])
                 spaced = np.linspace(*ends, whole("the COUNT of FIRST:LAST:COUNT", count, 2, MOST_CASES))
                 self._listed[name] = [float(f"{value:.15g}") for value in spaced]  # 0.6, not 0.6000…01
             case _:
