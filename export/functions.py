@@ -25,7 +25,9 @@ class Functions(NamedTuple):
 def model_functions(model: SymbolicModel, printer: Printer) -> Functions:
     soc, temperature = printer.leaf("soc"), printer.leaf("temperature")
     load = Load(
-        *(printer.leaf(f"now->{name}") for name in ("current", "dt", "temperature")),
+        printer.leaf("now->current"),
+        printer.leaf("now->dt"),
+        printer.leaf("now->temperature"),
         printer.leaf("now->measured", kind="int"),
     )
     # The ambient, the rise above it, the heat and the current. With no heat balance, only the first counts.

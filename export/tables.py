@@ -41,7 +41,8 @@ def spline(printer: Printer, name: str, table: Array, allowed: Array | float) ->
 
     def excess(low: int, high: int) -> Array:
         width, rise = high - low, values[high] - values[low]
-        t, left, right = (np.arange(width)[:, None] + within) / width, *(slopes[[low, high]] * width)
+        left, right = slopes[low] * width, slopes[high] * width
+        t = (np.arange(width)[:, None] + within) / width
         cubic = values[low] + t * (rise + (1 - t) * ((1 - t) * (left - rise) - t * (right - rise)))
         return (abs(cubic - exact[low:high]) / limits[low:high]).max(axis=1)
 

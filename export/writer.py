@@ -21,7 +21,11 @@ from iongauge.observers.feedback import FeedbackObserver
 from iongauge.observers.observer import Observer
 from iongauge.rom.model import ROM
 
-_EXPORTED = {(FeedbackObserver, ROM): "feedback", (EKF, ROM): "ekf", (EKF, ECM): "ekf"}
+_EXPORTED: dict[tuple[type, type], str] = {
+    (FeedbackObserver, ROM): "feedback",
+    (EKF, ROM): "ekf",
+    (EKF, ECM): "ekf",
+}
 _PRECISIONS = ("double", "single")
 _TEMPLATES = {".h": "header.h.jinja", ".c": "source.c.jinja", "_main.c": "main.c.jinja"}
 
