@@ -2,6 +2,9 @@
 
 The names in `__all__` are the public interface; every submodule is internal. Each name is imported on first
 use, so that `import iongauge` and `iongauge --help` do not wait for numba.
+
+`Run`, `State`, `Estimate`, `ObserverState`, `Fit`, `Validation`, `Sweep` and the base class `Observer` serve
+annotations and `isinstance`. Their attributes and methods are public; their constructors are not.
 """
 
 from importlib import import_module

@@ -38,9 +38,6 @@ from iongauge.simulation.model import Model
 BIAS = OBSERVER_HEADER
 BIAS_VARIANCE = -1  # the last of the observer's slots; the coupling stands just before it
 
-# These defaults trust the voltage more than the EKF's, since the gain coefficient damps it again.
-_TRUSTING = {"drift": 0.02, "voltage_std": 0.01, "correlation_time": 5.0}
-
 
 class RobustData(NamedTuple):
     kalman: Filter
@@ -55,6 +52,8 @@ class RobustEKF(KalmanObserver):
     bias: V, to start from: the measured voltage less the model's, at full charge.
     bias_std: V, the standard deviation of that.
     bias_drift: V, the standard deviation of the bias's change in an hour.
+
+    Its defaults trust the voltage more than the EKF's, since the gain coefficient damps it again.
     """
 
     _extra_labels = ("Voltage Bias / V",)
@@ -67,9 +66,22 @@ class RobustEKF(KalmanObserver):
         bias: float = 0.0,
         bias_std: float = 0.006,
         bias_drift: float = 0.003,
-        **settings: float,
+        soc_std: float = 0.2,
+        drift: float = 0.02,
+        lag_std: float = 0.001,
+        voltage_std: float = 0.01,
+        resistance_std: float = 0.5,
+        correlation_time: float = 5.0,
     ) -> None:
-        super().__init__(model, **_TRUSTING | settings)
+        super().__init__(
+            model,
+            soc_std=soc_std,
+            drift=drift,
+            lag_std=lag_std,
+            voltage_std=voltage_std,
+            resistance_std=resistance_std,
+            correlation_time=correlation_time,
+        )
         self.soc_gain = within("soc_gain", soc_gain, 1e-6, 1)
         self.bias = finite("bias", bias)
         self.bias_std = within("bias_std", bias_std, 1e-6, 10)

@@ -118,7 +118,7 @@ def test_variations(text):
 
 
 _CSV = b"".join((SAVED / "run.csv").read_bytes().splitlines(keepends=True)[:6])
-_EXPORT = "Zelle: 7\nZeit [h:m:s];Strom [mA];Spannung [mV]\n0:00:00;0;3700,5\n0:00:01;-500;3650\n0:00:02;-500;3649,5\n"
+_EXPORT = "Zelle: 7\nZeit [h:m:s];Strom [mA];Spannung [mV]\n0:00:00;0;3700,5\n0:00:01;-500;3650\n"
 
 
 @many
