@@ -24,17 +24,17 @@ def _legend(figure: "Figure", panel: "Axes") -> None:
         handles,
         labels,
         loc="upper center",
-        ncols=len(labels),
+        ncols=3,  # six abreast are wider than the figure
         frameon=False,
         handlelength=1.3,
-        columnspacing=0.8,
+        columnspacing=1.2,
         handletextpad=0.4,
     )
 
 
 def trace(outcome: Outcome, *, large: bool = False) -> "Figure":
     """The true SOC of one case, above each observer's error."""
-    width, height, top = (5.4, 4.0, 0.4) if large else (4.0, 3.0, 0.2)
+    width, height, top = (5.4, 4.2, 0.6) if large else (4.0, 3.0, 0.2)
     figure, (above, below) = stacked_panels(width, height, (1, 2), top=top)
     truth = outcome.trial.truth
     assert truth.soc is not None
@@ -58,7 +58,7 @@ def trace(outcome: Outcome, *, large: bool = False) -> "Figure":
 
 def overview(outcomes: Sequence[Outcome], observers: Sequence[str]) -> "Figure":
     """Every case that counts toward an observer's score, as a dot against the target."""
-    figure, (panel,) = stacked_panels(5.4, 4.0, (1,), top=0.4)
+    figure, (panel,) = stacked_panels(5.4, 4.2, (1,), top=0.6)
     panel.axhspan(0, TARGET, color=TARGET_BAND, zorder=0)
     for order, name in enumerate(observers):
         counted = [outcome for outcome in outcomes if outcome.counts_for(name)]
