@@ -6,6 +6,9 @@ so that `--help` waits for no kernel.
 
 import atexit
 import gc
+import os
+import sys
+import threading
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -45,6 +48,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line, by default the process's own, and return its exit status."""
     if arguments is None:
         _spare_the_collector()
+    status = _run(arguments)
+    if arguments is None and status == INTERRUPTED:
+        _leave_workers_behind()
+    return status
+
+
+def _run(arguments: Sequence[str] | None) -> int:
     try:
         with console.library_messages():
             typer.main.get_command(_app()).main(arguments, prog_name="iongauge")
@@ -56,6 +66,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except SystemExit as ending:  # how typer ends, after its help and its own refusals too
         return int(ending.code or 0)
     return 0
+
+
+def _leave_workers_behind() -> None:
+    """Python would wait for a thread that is compiling, which takes no interrupt. Workers write no output."""
+    if any(not thread.daemon for thread in threading.enumerate() if thread is not threading.main_thread()):
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(INTERRUPTED)
 
 
 def _spare_the_collector() -> None:

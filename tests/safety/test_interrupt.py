@@ -38,6 +38,23 @@ def test_an_interrupt_stops_a_run_of_hours(tmp_path):
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"run.csv": "an earlier run"}
 
 
+def test_an_interrupted_command_waits_for_no_worker():
+    program = """
+import sys, threading
+from iongauge.cli import console, main
+def interrupted(*arguments, **options):
+    print("kept")
+    threading.Thread(target=threading.Event().wait).start()
+    raise KeyboardInterrupt
+console.table = interrupted
+sys.exit(main.main())
+"""
+    ended = subprocess.run(
+        [sys.executable, "-c", program, "cells"], capture_output=True, text=True, timeout=60
+    )
+    assert (ended.returncode, ended.stdout) == (130, "kept\n")
+
+
 def test_an_interrupt_in_the_midst_of_writing_leaves_the_earlier_file(tmp_path):
     (tmp_path / "run.csv").write_text("an earlier run")
     with pytest.raises(KeyboardInterrupt), whole_file(tmp_path / "run.csv") as scratch:
