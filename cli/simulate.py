@@ -111,6 +111,8 @@ def simulate(
     _warn_of_steps(run, planned=repeat * len(step) if step else 1)
     _warn_of_range(run, parameters)
     console.notes(run.notes)
+    if keep_last is not None and keep_last < repeat:
+        console.remark("Note", "With --keep-last, the extremes below are those of the rows that were kept.")
     _summarise(run, with_profiles=profiles is not None)
     console.wrote(out, plot, profiles)
 
