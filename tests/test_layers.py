@@ -48,3 +48,16 @@ def test_imports_point_downward():
 
 def test_every_public_name_loads():
     assert [getattr(ig, name).__name__ for name in ig.__all__] == ig.__all__
+
+
+def test_no_module_imports_anothers_private_name():
+    borrowed = [
+        (str(path.relative_to(ROOT)), alias.name)
+        for package in ROOT.glob("*/__init__.py")
+        for path in package.parent.rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("iongauge.")
+        for alias in node.names
+        if alias.name.startswith("_")
+    ]
+    assert borrowed == []
