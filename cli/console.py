@@ -6,6 +6,7 @@ Every text may hold a user's words, so none is read as markup, and none can stee
 import logging
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -77,7 +78,10 @@ def library_messages() -> Iterator[None]:
     logger, handler = logging.getLogger("iongauge"), _Handler()
     logger.addHandler(handler)
     try:
-        yield
+        with warnings.catch_warnings():
+            # A title's letter that the font lacks is drawn as a box, which says as much.
+            warnings.filterwarnings("ignore", "Glyph .* missing from", UserWarning)
+            yield
     finally:
         logger.removeHandler(handler)
 

@@ -46,6 +46,14 @@ def test_plots_show_it_as_it_is(cell, run, log, tmp_path):
         assert (tmp_path / "plot.svg").read_text().count(SHOWN.replace("<b>", "&lt;b&gt;")) == times
 
 
+@pytest.mark.filterwarnings("error:Glyph")
+def test_a_command_draws_a_title_in_any_script_without_a_warning(cell, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    cell.replace(title="电池").save("cell.json")
+    flags = ["--cell", "cell.json", "--step", "Rest for 1 s", "--out", "run.csv", "--plot", "run.svg"]
+    assert main(["simulate", *flags]) == 0
+
+
 def test_the_terminal_shows_it_as_it_is(capsys):
     console.say(ODD)
     console.table([(ODD,)], header=(ODD,))
