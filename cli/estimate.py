@@ -65,6 +65,6 @@ def _summarise(result: "Estimate", observer: str) -> None:
             ("Rows", f"{len(result)}, over {result.time[-1] - result.time[0]:.1f} s"),
             ("Observer", f"{observer}: {OBSERVERS[observer]}"),
             ("SOC", f"{soc[0]:z.1f} % to {soc[-1]:z.1f} %, between {soc.min():z.1f} and {soc.max():z.1f} %"),
-            *((f"Last {name}", f"{value:.4g}") for name, value in result.state.parameters.items()),
+            *((f"Last {name}", f"{values[-1]:.4g}") for name, values in result._extra.items()),
         ]
     )

@@ -99,7 +99,7 @@ def test_links_resolve(path):
 def test_every_command_shown_has_its_flags(capsys):
     shown = {}
     for page in PAGES:
-        for command, *arguments in commands(text(page)):
+        for command, *arguments in commands("".join(code for _, code in BLOCK.findall(text(page)))):
             shown.setdefault(command, set()).update(FLAG.findall(" ".join(arguments)))
     assert shown
     for command, flags in shown.items():

@@ -72,7 +72,7 @@ def _figures(
     log: Log, runs: Mapping[str, Mapping[str, Outcome]], colours: Mapping[str, str]
 ) -> list[tuple[str, str]]:
     figures = [
-        (embed(plots.log_figure(log)), "The reference SOC and the current. Wrong starts begin at the dot.")
+        (embed(plots.log_figure(log)), "Reference SOC and discharge current. Wrong starts begin at the dot.")
     ]
     for condition in CONDITIONS:
         if outcomes := [one for one in runs.get(condition.name, {}).values() if not one.failure]:

@@ -65,7 +65,7 @@ def test_a_resumed_run_goes_on_as_one_whole_run(cli, truth):
     cli(f"estimate first.csv {flags} --soc 0.7 --out early.csv --save-state state.json")
     status, out, _ = cli(f"estimate second.csv {flags} --resume state.json --out late.csv")
     assert status == 0
-    assert "Last r0" in out
+    assert "Last R0 / ohm" in out
     for column in ("SOC / 1", "R0 / ohm"):
         np.testing.assert_array_equal(pl.read_csv("late.csv")[column], pl.read_csv("whole.csv")[column][400:])
 
