@@ -1,11 +1,12 @@
-"""One hypothesis of `joint`: an extended Kalman filter of the SOC, the model's lags and seven unknowns.
+"""One hypothesis of `joint`: an extended Kalman filter of the SOC, the model's lags and eight unknowns.
 
     I = I_measured - offset 1C            dSOC/dt = -(1 + fade) I / Q
-    V = V_model - series drop_instant - lagged drop_lagged + slow error + fast error
+    V = V_model - series drop_instant - lagged drop_lagged - leftover + slow error + fast error
     slow error = σ_rest e_rest + σ_load e_load + σ_shift e_shift dV/dSOC
 
 Each e is a Gauss-Markov process of unit variance in the SOC travelled. Being states, they keep the model's
 error out of the offset, the capacity and the SOC, however long it lasts and however often it is sampled.
+The leftover is what the load before the start left in a model whose lags are not filtered; it dies away.
 """
 
 import math
@@ -21,8 +22,8 @@ from iongauge.simulation.interface import BY_CURRENT, SOC, VOLTAGE, Load, shift_
 from iongauge.simulation.linear import lag_decays, polarisation, shifted_voltage
 
 # A hypothesis's own slots. Then come its covariance (of the SOC, the lags and the unknowns) and its model.
-OFFSET, FADE, SERIES, LAGGED, REST_ERROR, LOAD_ERROR, SHIFT_ERROR = range(7)
-UNKNOWNS = 7
+OFFSET, FADE, SERIES, LAGGED, LEFTOVER, REST_ERROR, LOAD_ERROR, SHIFT_ERROR = range(8)
+UNKNOWNS = 8
 LOG_WEIGHT, ALIVE, EXPECTED, SURPRISE = range(UNKNOWNS, UNKNOWNS + 4)
 COVARIANCE = UNKNOWNS + 4
 
@@ -34,9 +35,10 @@ _LEAST_FADE, _MOST_FADE = -0.2, 1.5  # 125 and 40 % of the cell's capacity
 _BEND_LASTS = 3.0  # times as long as the fast error
 _LIGHT_LOAD = 0.2  # C; below this, noise in the current would pass for a cell with no resistance
 _REST_TRAVEL = 0.02  # the SOC travelled that an hour counts for, as the slow errors relax
+_LEFTOVER_LASTS = 400.0  # s
 
 # Standard deviations of the change over a full discharge; that of the offset is in C, over an hour.
-_SOC_DRIFT, _FADE_DRIFT, _RESISTANCE_DRIFT, _OFFSET_DRIFT = 0.002, 0.002, 0.1, 0.0003
+_SOC_DRIFT, _FADE_DRIFT, _RESISTANCE_DRIFT, _OFFSET_DRIFT = 0.002, 0.002, 0.2, 0.0003
 # A rest error beyond so many deviations is taken for lost charge: this much SOC an hour for each further one.
 _PLAUSIBLE, _LOST = 3.0, 0.05
 
@@ -99,6 +101,9 @@ def advance(kalman: Filter, model: Any, state: Array, own: Array, sample: Sample
     for error in (REST_ERROR, LOAD_ERROR, SHIFT_ERROR):
         kalman.decays[index_of(kalman, error)] = decay
         own[error] *= decay
+    remaining = math.exp(-sample.dt / _LEFTOVER_LASTS)
+    kalman.decays[index_of(kalman, LEFTOVER)] = remaining
+    own[LEFTOVER] *= remaining
     decay_covariance(covariance, kalman.decays)
     _couple(kalman, covariance, FADE, move)
     _couple(kalman, covariance, OFFSET, (1 + own[FADE]) * kalman.one_c * sample.dt / kalman.capacity)
@@ -144,7 +149,7 @@ def expect(kalman: Filter, model: Any, own: Array, sample: Sample, errors: Error
     instant = unloaded - modelled[VOLTAGE]
     lagged = polarisation(kalman.linear, model, modelled, load_of(sample)) - instant if kalman.lags else 0.0
     lift = _fit_line(kalman, model, own, sample, own[COVARIANCE] + errors.shift**2, unloaded)
-    slopes[SERIES], slopes[LAGGED] = -instant, -lagged
+    slopes[SERIES], slopes[LAGGED], slopes[LEFTOVER] = -instant, -lagged, -1.0
     slopes[REST_ERROR], slopes[LOAD_ERROR] = errors.rest, errors.load
     slopes[SHIFT_ERROR] = errors.shift * kalman.slopes[0]
     own[EXPECTED] = modelled[VOLTAGE]

@@ -16,7 +16,16 @@ from iongauge.core.units import HOUR, Array
 from iongauge.ecm.linear import CircuitLinearisation
 from iongauge.ecm.model import ECM
 from iongauge.observers.bank import Bank
-from iongauge.observers.hypothesis import ALIVE, COVARIANCE, FADE, LOG_WEIGHT, UNKNOWNS, Filter
+from iongauge.observers.hypothesis import (
+    ALIVE,
+    COVARIANCE,
+    FADE,
+    LEFTOVER,
+    LOG_WEIGHT,
+    OFFSET,
+    UNKNOWNS,
+    Filter,
+)
 from iongauge.observers.idle import LEVEL, NO_LEVEL
 from iongauge.observers.interface import DEVIATION
 from iongauge.observers.joint_kernels import (
@@ -47,11 +56,12 @@ class Belief(NamedTuple):
 # of its own, since one filter that sets off the wrong way on a plateau does not come back.
 _OFFSETS = Belief(0.7, 0.0005), Belief(0.3, 0.02)  # C
 _FADES = Belief(0.8, 0.005), Belief(0.14, 0.12), Belief(0.06, 0.12, mean=0.3)
-_RESISTANCE_STD = 0.2  # as a share of the cell's
-_EARLIER_C_RATE, _LAG_ROOM = (
-    0.5,
-    1.5,
-)  # the load before the start is unknown, and so are the lags that it left
+_SERIES_STD, _LAGGED_STD = 0.2, 0.1  # as shares of the cell's resistances
+# The load before the start is unknown, and so are the lags that it left. One load left them all, so they err
+# together. Where the start is wrong, and not near full, that load was more likely a discharge.
+_EARLIER_C_RATE, _LAG_CORRELATION = 0.5, 0.9
+_DISCHARGED_BY, _NEAR_FULL = 0.6, 0.9  # standard deviations of each lag; SOC
+_LEFTOVER_STD = 0.8  # as a share of the instant drop at 1C
 _AS_GIVEN = Belief(0.5, 0.01)  # of the starting SOC
 _WRONG_BY, _ANYWHERE = 0.25, 0.05  # else the deviation of its error, and a floor under that bell
 # The ranges of SOC that a start may be in, as mean and deviation. They are narrow where an OCV is steep.
@@ -88,24 +98,49 @@ class JointObserver(ModelObserver):
 
     def _start(self, soc: float, ambient_c: float) -> Array:
         values, starts = super()._start(soc, ambient_c), list(_starts(soc))
-        rested = {start: self.model.initial_state(start.mean, ambient_c)._values for start in starts}
-        lags = {start: _LAG_ROOM * self._linear.spreads(start.mean, ambient_c) for start in starts}
-        bank = values[FIRST_HYPOTHESIS : self._own_slots].reshape(-1, self._bank.stride)
-        for own, (offset, fade, start) in zip(bank, product(_OFFSETS, _FADES, starts), strict=True):
-            unknowns = offset.std, fade.std, _RESISTANCE_STD, _RESISTANCE_STD, 1, 1, 1
-            own[ALIVE], own[FADE] = True, fade.mean
-            own[LOG_WEIGHT] = math.log(offset.chance * fade.chance * start.chance)
-            own[COVARIANCE:] = np.r_[
-                np.diag([start.std, *lags[start], *unknowns]).ravel() ** 2, rested[start]
-            ]
         variance = sum(start.chance * (start.std**2 + (start.mean - soc) ** 2) for start in starts)
         values[DEVIATION], values[CAPACITY] = math.sqrt(variance), self.cell.capacity_ah
         values[RECENT_LOAD], values[MISFIT], values[IDLE + LEVEL] = _EARLIER_C_RATE, 1.0, NO_LEVEL
-        # A row of no duration and no voltage changes nothing, and has the kernel report the resistance.
-        probed = values.copy()
-        self._observe(probed, np.array([(0.0, math.nan, 0.0, math.nan, math.nan)]), np.empty((1, 0)))
-        values[RESISTANCE] = probed[RESISTANCE]
+        values[RESISTANCE] = self._resistance(values, starts[0], ambient_c)
+        instant_drop = values[RESISTANCE] * self.cell.nominal_capacity_ah
+        leftover = 0.0 if self._linear.signs else _LEFTOVER_STD * instant_drop
+        members = {
+            start: self._member(
+                start, ambient_c, leftover, start is not starts[0] and start.mean < _NEAR_FULL
+            )
+            for start in starts
+        }
+        bank = values[FIRST_HYPOTHESIS : self._own_slots].reshape(-1, self._bank.stride)
+        for own, (offset, fade, start) in zip(bank, product(_OFFSETS, _FADES, starts), strict=True):
+            own[:] = members[start]
+            own[FADE], own[LOG_WEIGHT] = fade.mean, math.log(offset.chance * fade.chance * start.chance)
+            own[self._variance_slot(OFFSET)], own[self._variance_slot(FADE)] = offset.std**2, fade.std**2
         return values
+
+    def _member(self, start: Belief, ambient_c: float, leftover: float, was_discharged: bool) -> Array:
+        """The slots of a hypothesis that is sure of its offset and its capacity."""
+        linear = self._linear
+        lags = -linear.spreads(start.mean, ambient_c) * linear.signs  # as a discharge leaves them
+        stds = np.r_[start.std, lags, 0, 0, _SERIES_STD, _LAGGED_STD, leftover, 1, 1, 1]
+        correlation = np.zeros((self._size, self._size))
+        correlation[1 : 1 + len(lags), 1 : 1 + len(lags)] = _LAG_CORRELATION
+        np.fill_diagonal(correlation, 1)
+        own, modelled = np.zeros(COVARIANCE), self.model.initial_state(start.mean, ambient_c)._values.copy()
+        own[ALIVE] = True
+        if was_discharged:
+            own[LEFTOVER] = _DISCHARGED_BY * leftover
+            modelled[linear.first : linear.first + len(lags)] += _DISCHARGED_BY * lags
+        return np.r_[own, (correlation * np.outer(stds, stds)).ravel(), modelled]
+
+    def _variance_slot(self, unknown: int) -> int:
+        return COVARIANCE + (self._size - UNKNOWNS + unknown) * (self._size + 1)
+
+    def _resistance(self, values: Array, start: Belief, ambient_c: float) -> float:
+        """A row of no duration and no voltage changes nothing, and has the kernel report the resistance."""
+        probed = values.copy()
+        probed[FIRST_HYPOTHESIS:][: self._bank.stride] = self._member(start, ambient_c, 0.0, False)
+        self._observe(probed, np.array([(0.0, math.nan, 0.0, math.nan, math.nan)]), np.empty((1, 0)))
+        return float(probed[RESISTANCE])
 
     def _first_voltage(self, soc: float, current: float, ambient_c: float, temperature: float) -> float:
         """The model's alone, which spares setting up a bank for each SOC that is tried."""

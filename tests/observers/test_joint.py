@@ -149,3 +149,13 @@ def test_a_poorer_model_gives_a_wider_deviation():
     assert ig.estimate(poor, record, soc=0.6).soc_std[-1] > 1.5 * joint(NMC, record, 0.6).soc_std[-1]
     with pytest.raises(ig.InputError, match="must be a ModelError"):
         ig.JointObserver(model, model_error=0.01)
+
+
+def test_it_allows_for_what_an_earlier_load_left_in_a_physics_cell(cell):
+    whole = ig.simulate(ig.ROM(cell), ["Discharge at 0.5C until 30% SOC"], period=2).to_record()
+    row = int(np.argmax(whole.soc < 0.7))
+    names = "time", "current", "voltage", "soc", "temperature_c"
+    record = ig.Record(**{name: getattr(whole, name)[row:] for name in names})
+    found = joint(FITTED.stored_in(cell), record, 0.5)
+    assert (np.abs(found.soc - record.soc) < 2 * found.soc_std)[30:].all()
+    assert worst(found, record) < 0.01
