@@ -26,10 +26,10 @@ observers = {
     "coulomb": "coulomb",
     "joint": "joint",
     "ekf": "ekf",
-    "ekf, wary of the current": ig.EKF(ig.ECM(fit.cell), drift=0.05),
+    "wary-ekf": ig.EKF(ig.ECM(fit.cell), drift=0.05),  # trusts the current sensor less
 }
 result = ig.validate(to_score, fit.cell, observers, out="report")
 print(*result.notes, result.verdict, sep="\n")
 for name, standing in result.summary.items():
-    print(f"{name:26} mean {standing.mean_pct:5.2f}, worst {standing.worst_pct:5.2f} SOC points")
+    print(f"{name:9} mean {standing.mean_pct:5.2f}, worst {standing.worst_pct:5.2f} SOC points")
 print(f"Wrote {result.report}")

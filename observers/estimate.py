@@ -75,7 +75,7 @@ class Estimate:
         colour = COLOURS.get(name, "C0")
         self._draw(axes[0], "SOC / %", {"true": _percent(record.soc), name: _percent(self.soc)}, colour)
         if self.soc_std is not None:
-            low, high = (100 * (self.soc + side * self.soc_std) for side in (-2, 2))
+            low, high = (100 * (self.soc + side * self.soc_std).clip(0, 1) for side in (-2, 2))
             axes[0].fill_between(self.time, low, high, color=colour, alpha=0.2, linewidth=0, label="±2 std")
         if has_voltage:
             self._draw(axes[1], "Voltage / V", voltages, colour)

@@ -6,6 +6,7 @@ import shlex
 import sys
 from pathlib import Path
 
+import polars as pl
 import pytest
 
 import iongauge as ig
@@ -16,8 +17,7 @@ ROOT = Path(__file__).resolve().parents[1]
 README, DOCS = ROOT / "README.md", ROOT / "docs"
 PAGES = [README, *sorted(DOCS.glob("*.md"))]
 EXAMPLES = sorted(ROOT.glob("examples/*.py"))
-# The commands of the other pages stand for the reader's own files.
-COMMANDS_RUN = {README, DOCS / "walkthrough.md"}
+WALK = DOCS / "walkthrough.md"
 
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 FLAG = re.compile(r"--[a-z][\w-]*")
@@ -62,8 +62,8 @@ def empty_folder(tmp_path, monkeypatch):
     return tmp_path
 
 
-@each([page for page in PAGES if "```python" in text(page) or page in COMMANDS_RUN])
-def test_a_page_runs_from_top_to_bottom(path, empty_folder):
+def run_page(path):
+    """Its blocks, from top to bottom. Returns the names that the Python ones leave."""
     source, names = text(path), {"__name__": "__main__"}
     for block in BLOCK.finditer(source):
         language, code = block.groups()
@@ -72,10 +72,34 @@ def test_a_page_runs_from_top_to_bottom(path, empty_folder):
                 "\n", 0, block.start(2)
             )  # so that a traceback names the page's line
             exec(compile(lines_above + code, path, "exec"), names)
-        elif language == "sh" and path in COMMANDS_RUN:
+        elif language == "sh" and path in (README, WALK):  # other pages name files of the reader's own
             for arguments in commands(code):
                 assert main(arguments) == 0, arguments
                 assert Path(arguments[arguments.index("--out") + 1]).exists()
+    return names
+
+
+def last_soc(table):
+    return pl.read_csv(table)["SOC / 1"][-1]
+
+
+@each([page for page in PAGES if "```python" in text(page) and page not in (README, WALK)])
+def test_a_page_runs(path, empty_folder):
+    run_page(path)
+
+
+def test_the_readme_runs_and_its_estimates_find_the_truth(empty_folder):
+    names = run_page(README)
+    assert last_soc("soc.csv") == pytest.approx(last_soc("run.csv"), abs=0.02)
+    assert names["estimate"].soc[-1] == pytest.approx(names["run"].soc[-1], abs=0.02)
+
+
+def test_the_walk_ends_with_a_validated_observer(empty_folder):
+    run_page(WALK)
+    scores = pl.read_csv("report/results.csv").filter(pl.col("observer") != "coulomb")
+    assert scores["rms_error_pct"].null_count() == 0
+    assert scores["rms_error_pct"].max() < 3
+    assert list(Path("controller").glob("*.c"))
 
 
 @each(EXAMPLES)
