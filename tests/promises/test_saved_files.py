@@ -133,11 +133,13 @@ def test_a_saved_result(name):
 
 
 _IDENTIFIED = {"ocv": 3.957135, "r0": 0.06376396, "r1": 0, "tau1": 0, "r2": 0.01323447, "tau2": 40.32943}
+_LEARNT = {"capacity_ah": 2.0605121, "current_offset": -7.2698905e-08, "r0": 0.059808352}
 # As saved: the SOC, its deviation and the voltage; the parameters. Then the SOC and voltage 10 s later.
 STATES = {
     "feedback": ("cell.bpx.json", (0.6966516, None, 4.011938), {}, (0.69451, 3.83464)),
     "ekf": ("circuit.json", (0.7753850, 0.02062423, 4.029778), {}, (0.77202, 3.83425)),
     "ud-rls": ("circuit.json", (0.6794826, None, 4.028918), _IDENTIFIED, (0.68099, 3.79957)),
+    "joint": ("circuit.json", (0.7779088, 0.01415086, 4.030212), _LEARNT, (0.77091, 3.83042)),
 }
 
 
