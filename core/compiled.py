@@ -40,11 +40,13 @@ _lock = threading.Lock()
 
 
 def kernel(function: Function) -> Function:
+    _reached(function.__module__)
     return register_jitable(**_INNER, **CALLED)(function)
 
 
 def inlined(function: Function) -> Function:
     """A kernel that is short enough to be pasted into each caller."""
+    _reached(function.__module__)
     return register_jitable(**_INNER, **INLINED)(function)
 
 
@@ -111,13 +113,18 @@ def _source(module: str) -> str:
     return Path(path).read_text(encoding="utf-8") if path and module.startswith("iongauge.") else ""
 
 
+@cache
+def _reached(module: str) -> frozenset[str]:
+    """The module, and all of ours that it imports.
+
+    Declaring a kernel calls this, so the sources are read as they were imported. Read later, a file that had
+    changed meanwhile would have its old code cached under its new name.
+    """
+    return frozenset([module]).union(*map(_reached, _IMPORT.findall(_source(module))))
+
+
 def _fingerprint(modules: list[str]) -> str:
-    reached: set[str] = set()
-    while modules:
-        module = modules.pop()
-        if module not in reached:
-            reached.add(module)
-            modules += _IMPORT.findall(_source(module))
+    reached = frozenset[str]().union(*map(_reached, modules))
     sources = "".join(_source(module) for module in sorted(reached))
     return hashlib.sha256((numba.__version__ + sources).encode()).hexdigest()[:16]
 
