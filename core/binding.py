@@ -5,14 +5,16 @@ model's data that is ten times the work of a step, so `bind` does both once.
 """
 
 import threading
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numba
 import numpy as np
 
-_machine_code: dict[Hashable, Callable[..., Any]] = {}
+from iongauge.core.linking import IS_TRIED
+
+_machine_code: dict[object, Callable[..., Any]] = {}
 
 
 class _Bytes:
@@ -33,6 +35,8 @@ class PerThread(threading.local):
 
 def bind(entry: Any, fixed: tuple[Any, ...], *examples: Any) -> Callable[..., Any]:
     """What `compiled` made, with its first arguments fixed. The others must have the examples' types."""
+    if not IS_TRIED:
+        return partial(entry, *fixed)
     arguments = (*fixed, *examples)
     key = (entry, _kind(arguments))
     if key not in _machine_code:
@@ -40,7 +44,7 @@ def bind(entry: Any, fixed: tuple[Any, ...], *examples: Any) -> Callable[..., An
     return partial(_machine_code[key], *_with_bytes(fixed))
 
 
-def _kind(data: Any) -> Hashable:
+def _kind(data: Any) -> object:
     """What settles numba's type of `data`. Numba itself takes milliseconds to say, for each new model."""
     if isinstance(data, tuple):
         return (type(data), *map(_kind, data))
