@@ -2,8 +2,8 @@
 
 At a C-rate c, the error has a slow part and a fast one, with the standard deviations
 
-    slow = scale sqrt(rest² + (slow_load c)²)      correlated over `soc_span` of SOC travelled
-    fast = scale sqrt(fast_rest² + (fast_load c)²)    correlated over `duration`
+    slow = scale sqrt(slow_rest² + (slow_load c)²)      correlated over `soc_span` of SOC travelled
+    fast = scale sqrt(fast_rest² + (fast_load c)²)    correlated over `correlation_time`
     scale = by_soc(SOC) by_temperature(°C)
 
 It is kept among a cell's `user_defined` entries, as numbers and tables that BPX admits too.
@@ -24,12 +24,12 @@ from iongauge.core.errors import InputError, within
 AnyCell = TypeVar("AnyCell")
 
 _ENTRIES = {
-    "rest": "Model error at rest [V]",
+    "slow_rest": "Model error at rest [V]",
     "slow_load": "Model error at 1C [V]",
     "soc_span": "Model error correlation in SOC",
     "fast_rest": "Model error, fast, at rest [V]",
     "fast_load": "Model error, fast, at 1C [V]",
-    "duration": "Model error, fast, correlation time [s]",
+    "correlation_time": "Model error, fast, correlation time [s]",
     "by_soc": "Model error factor by SOC",
     "by_temperature": "Model error factor by temperature in degC",
 }
@@ -46,20 +46,20 @@ class Factors(NamedTuple):
 class ModelError(Parameters):
     """A model's voltage error. The defaults suit published parameters that were never fitted to the cell."""
 
-    rest: float = 0.01  # V
+    slow_rest: float = 0.01  # V
     slow_load: float = 0.02  # V at 1C
     soc_span: float = 0.2
     fast_rest: float = 0.003  # V
     fast_load: float = 0.01  # V at 1C
-    duration: float = 10.0  # s
+    correlation_time: float = 10.0  # s
     by_soc: Factors = Factors((0.0, 0.1, 0.25, 1.0), (4.0, 2.0, 1.0, 1.0))  # noqa: RUF009 (a tuple)
     by_temperature: Factors = Factors((-20.0, 0.0, 25.0), (4.0, 2.0, 1.0))  # noqa: RUF009
 
     def __post_init__(self) -> None:
-        self._check(partial(within, low=1e-5, high=10), "rest", "fast_rest")
+        self._check(partial(within, low=1e-5, high=10), "slow_rest", "fast_rest")
         self._check(partial(within, low=0, high=10), "slow_load", "fast_load")
         self._check(partial(within, low=1e-3, high=100), "soc_span")
-        self._check(partial(within, low=0.1, high=1e4), "duration")
+        self._check(partial(within, low=0.1, high=1e4), "correlation_time")
         self._check(_factors, "by_soc", "by_temperature")
 
     @classmethod

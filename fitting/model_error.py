@@ -48,12 +48,14 @@ def learn_model_error(logs: Sequence[Residuals], nominal_capacity_ah: float) -> 
     rest, slow_load = np.hypot([sizes[0], max(sizes[1], SLOW_PER_FAST * sizes[3])], LEAST_SLOW)
     fast_rest, fast_load = np.hypot(sizes[2:], LEAST_FAST)
     return ModelError(
-        rest=_short(rest),
+        slow_rest=_short(rest),
         slow_load=_short(slow_load),
         soc_span=_short(np.clip(LONGER_ELSEWHERE * _soc_span(each), *_SPANS)),
         fast_rest=_short(fast_rest),
         fast_load=_short(fast_load),
-        duration=_short(np.clip(np.median([_duration(log) for log in logs if len(log.time)]), *_DURATIONS)),
+        correlation_time=_short(
+            np.clip(np.median([_duration(log) for log in logs if len(log.time)]), *_DURATIONS)
+        ),
         by_soc=Factors(tuple(_SOCS), tuple(map(_short, by_soc))),
         by_temperature=Factors(tuple(_TEMPERATURES_C), tuple(map(_short, by_temperature))),
     )

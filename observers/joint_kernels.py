@@ -45,12 +45,12 @@ _SHIFT, _BEYOND_FULL = 0.006, 1.2
 class Sizes(NamedTuple):
     """A `ModelError`, with its tables as arrays."""
 
-    rest: float
+    slow_rest: float
     slow_load: float
     soc_span: float
     fast_rest: float
     fast_load: float
-    duration: float
+    correlation_time: float
     socs: Array
     by_soc: Array
     temperatures_c: Array
@@ -75,7 +75,7 @@ def _take_sample(joint: JointData, model: Any, state: Array, modelled: Array, sa
     _step_hypotheses(joint, model, state, sample, errors, is_news)
     if is_news:
         state[INFORMED] = True
-        _follow_misfit(state, leader[SURPRISE], sample.dt, joint.sizes.duration)
+        _follow_misfit(state, leader[SURPRISE], sample.dt, joint.sizes.correlation_time)
         _doubt_if_astray(bank, state, sample.voltage - leader[EXPECTED], sample.dt, errors)
         thin_out(bank, kalman, state)
     copy_state(leader[kalman.first_modelled :], modelled)
@@ -145,11 +145,11 @@ def _errors(joint: JointData, state: Array, sample: Sample) -> Errors:
     # The first voltage shares its error with no earlier one. But one far from the start may be a spike.
     is_first = not state[INFORMED] and abs(sample.voltage - state[PREDICTED]) < 2 * _FAR
     return Errors(
-        scale * sizes.rest,
+        scale * sizes.slow_rest,
         scale * misfit * sizes.slow_load * state[RECENT_LOAD],
         _SHIFT * math.sqrt(_BEYOND_FULL - state[ESTIMATE]),
         scale * misfit * math.sqrt(sizes.fast_rest**2 + (sizes.fast_load * c_rate) ** 2),
-        1.0 if is_first else math.sqrt(1 + (2 * _CAUTION * sizes.duration / sample.dt) ** 2),
+        1.0 if is_first else math.sqrt(1 + (2 * _CAUTION * sizes.correlation_time / sample.dt) ** 2),
         sizes.soc_span,
     )
 

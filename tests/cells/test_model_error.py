@@ -2,7 +2,7 @@ import pytest
 
 import iongauge as ig
 
-ERROR = ig.ModelError(rest=0.004, soc_span=0.3, by_temperature={"x": [0, 25], "y": [3, 1]})
+ERROR = ig.ModelError(slow_rest=0.004, soc_span=0.3, by_temperature={"x": [0, 25], "y": [3, 1]})
 
 
 @pytest.mark.parametrize("name", ["lg-m50", "hu-nmc"])

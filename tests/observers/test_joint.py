@@ -10,7 +10,7 @@ CAPACITY_AH, SERIES = 2.0, 0.04
 CURVED = 3.45 + 0.4 * SOCS + 0.33 * SOCS**2 - 0.8 * np.exp(-30 * SOCS)
 FLAT = 3.24 + 0.04 * SOCS + 0.02 * np.tanh(30 * (SOCS - 0.7)) + 0.03 * np.tanh(10 * (SOCS - 0.3))
 FLAT += 0.25 * np.exp(-80 * (1 - SOCS)) - np.exp(-25 * SOCS)
-FITTED = ig.ModelError(rest=0.003, slow_load=0.003, fast_rest=0.002, fast_load=0.003)
+FITTED = ig.ModelError(slow_rest=0.003, slow_load=0.003, fast_rest=0.002, fast_load=0.003)
 
 
 def circuit(voltages, **others):
@@ -145,7 +145,7 @@ def test_it_is_causal():
 
 def test_a_poorer_model_gives_a_wider_deviation():
     record, model = drive(NMC, drawn_ah=0.3), ig.ECM(NMC)
-    poor = ig.JointObserver(model, model_error=FITTED.replace(rest=0.05))
+    poor = ig.JointObserver(model, model_error=FITTED.replace(slow_rest=0.05))
     assert ig.estimate(poor, record, soc=0.6).soc_std[-1] > 1.5 * joint(NMC, record, 0.6).soc_std[-1]
     with pytest.raises(ig.InputError, match="must be a ModelError"):
         ig.JointObserver(model, model_error=0.01)

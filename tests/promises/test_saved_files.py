@@ -63,12 +63,12 @@ def numbers_of(part, at=None):
 def test_a_circuit_cell():
     cell = ig.load_cell(SAVED / "circuit.json")
     error = ig.ModelError(
-        rest=0.004,
+        slow_rest=0.004,
         slow_load=0.008,
         soc_span=0.15,
         fast_rest=0.001,
         fast_load=0.005,
-        duration=20,
+        correlation_time=20,
         by_soc={"x": [0, 0.2, 1], "y": [3, 1, 1]},
         by_temperature={"x": [0, 25], "y": [2, 1]},
     )
