@@ -3,6 +3,7 @@
 python benchmarks/threads.py
 """
 
+import hashlib
 import math
 import sys
 import tracemalloc
@@ -25,7 +26,7 @@ Work = Callable[[float], object]  # of a case, which is a number from 0 to 1
 
 
 def workloads(cell: Any) -> dict[str, tuple[Work, bool]]:
-    """Each with whether it is held to the target. The others are so short that Python is much of them."""
+    """Each with whether it is held to the target. The last two are so short that Python is much of them."""
     model, observer = ig.P2D(cell), ig.make_observer("ekf", cell)
     log = ig.simulate(model, "DST at 2C for 2 hours", soc=0.9, period=1).to_record()
 
@@ -36,7 +37,10 @@ def workloads(cell: Any) -> dict[str, tuple[Work, bool]]:
         thicker = cell.replace(negative={"thickness": cell.negative.thickness * (1 + 0.1 * share)})
         return ig.simulate(ig.P2D(thicker), steps, repeat=repeat).state.soc
 
+    block = bytes(2 * 10**7)
     return {
+        # Hashing holds no lock, so this is the most that the machine gives just now.
+        "control: hashing": (lambda share: hashlib.sha256(block).digest(), False),
         "ambient, 10 cycles": (partial(at_ambient, CYCLE, 10), True),
         "new cell, 10 cycles": (partial(new_cell, CYCLE, 10), True),
         "replay of a 2 h log": (lambda share: ig.simulate(model, log, soc=0.8 + share / 10).state.soc, True),
@@ -52,7 +56,7 @@ def speed_up(work: Work) -> tuple[float, float]:
     jobs = {"loop": lambda: list(map(work, cases)), "sweep": lambda: ig.sweep(work, cases).results}
     if jobs["loop"]() != jobs["sweep"]():
         sys.exit("sweep and the loop disagree")
-    seconds = best_seconds(jobs, rounds=5)
+    seconds = best_seconds(jobs, rounds=9)
     return seconds["loop"] / CASES, seconds["loop"] / seconds["sweep"]
 
 
