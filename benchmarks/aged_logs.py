@@ -11,8 +11,8 @@ import numpy as np
 from datasets import DATASETS, Source
 
 import iongauge as ig
-from iongauge.validation.logs import prepare_logs, rows_of
-from iongauge.validation.rig import aged
+from iongauge.validation.recorded.logs import prepare_logs, rows_of
+from iongauge.validation.study.rig import aged
 
 SPLIT_SOC = 0.7
 CAPACITY_LOSSES = (0.10, 0.03)  # of the simulated cells: those of Hu's NMC and LFP cells

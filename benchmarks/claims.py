@@ -18,9 +18,9 @@ from datasets import DATASETS, fitted_cell
 
 import iongauge as ig
 from iongauge.core.units import Array
-from iongauge.validation.conditions import HU_NOISE, UD_NOISE, Condition
-from iongauge.validation.logs import Log, prepare_logs, scored_rows
-from iongauge.validation.runs import Case, observe_case
+from iongauge.validation.recorded.faults import HU_NOISE, UD_NOISE, Condition
+from iongauge.validation.recorded.logs import Log, prepare_logs, scored_rows
+from iongauge.validation.recorded.scoring import Case, observe_case
 from iongauge.validation.scores import error_points, score, time_rms
 from iongauge.validation.sensors import Sensors
 

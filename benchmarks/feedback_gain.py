@@ -15,8 +15,8 @@ from pathlib import Path
 import numpy as np
 
 import iongauge as ig
-from iongauge.validation.rig import build_rig
 from iongauge.validation.scores import error_points, time_rms
+from iongauge.validation.study.rig import build_rig
 
 POLES = (-0.5, -0.05, -0.01, -0.005, -0.003, -0.002, -0.001)
 MIN_SLOPES = (0.1, 0.25, 0.5, 1.0, 2.0)

@@ -9,9 +9,9 @@ import time
 from datasets import DATASETS, Source, records
 
 import iongauge as ig
-from iongauge.fitting.logs import prepare
+from iongauge.fitting.circuit.replay import circuit_voltage
+from iongauge.fitting.logs.prepare import prepare
 from iongauge.fitting.methods import METHODS
-from iongauge.fitting.replay import circuit_voltage
 from iongauge.fitting.result import Residuals
 
 

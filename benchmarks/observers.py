@@ -15,7 +15,7 @@ from datasets import DATASETS, Source, fitted_cell, fitted_physics_cell
 
 import iongauge as ig
 from iongauge.observers.catalog import OBSERVERS
-from iongauge.validation.ranking import Standing, standings
+from iongauge.validation.recorded.ranking import Standing, standings
 
 COLUMNS = ("calce", "panasonic", "a123", "lg-m50t")
 ON_THE_ROM = ("feedback", "joint")

@@ -26,7 +26,7 @@ def simulation(model: str, solver: str, soc: float, current: Any) -> Any:
     """The isothermal LG M50 on 10, 5 and 10 cells, with stoichiometries linear in SOC, as ours are."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        values = pybamm.ParameterValues.create_from_bpx(str(files("iongauge.cells") / "lg_m50.json"))
+        values = pybamm.ParameterValues.create_from_bpx(str(files("iongauge.cells.builtin") / "lg_m50.json"))
     for side, fill in (("Negative", soc), ("Positive", 1 - soc)):
         low, high = (values[f"{side} electrode {end} stoichiometry"] for end in ("minimum", "maximum"))
         full = values[f"Maximum concentration in {side.lower()} electrode [mol.m-3]"]

@@ -15,9 +15,9 @@ import numpy as np
 from datasets import DATASETS, PHYSICS_STARTS, physics_fit
 
 import iongauge as ig
-from iongauge.fitting.logs import prepare
+from iongauge.fitting.logs.prepare import prepare
+from iongauge.fitting.physics.fit import physics_voltages
 from iongauge.fitting.result import Residuals
-from iongauge.fitting.rom_fit import physics_voltages
 
 RATE_TESTS = list(product((0, 10, 25, 45), ("0p1", "0p5", "1")))
 # Like the dark squares of a chessboard: each temperature and each rate is both fitted and predicted.

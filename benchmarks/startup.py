@@ -37,7 +37,10 @@ def run(folder: str, *command: str | Path) -> None:
 
 
 def main() -> None:
-    program, cell = Path(sys.executable).with_name("iongauge"), str(files("iongauge.cells") / "lg_m50.json")
+    program, cell = (
+        Path(sys.executable).with_name("iongauge"),
+        str(files("iongauge.cells.builtin") / "lg_m50.json"),
+    )
     simulate = ("simulate", "--cell", cell, "--step", STEP, "--thermal", "isothermal", "--out", "run.csv")
     print(hardware())
     with tempfile.TemporaryDirectory() as folder:

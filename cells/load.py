@@ -7,10 +7,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from iongauge.cells.bpx_reader import cell_from_bpx
-from iongauge.cells.cell import Cell
-from iongauge.cells.circuit import CircuitCell
-from iongauge.cells.circuit_file import circuit_from_json, is_circuit
+from iongauge.cells.bpx.reader import cell_from_bpx
+from iongauge.cells.circuit.cell import CircuitCell
+from iongauge.cells.circuit.file import circuit_from_json, is_circuit
+from iongauge.cells.physics.cell import Cell
 from iongauge.core.errors import InputError, unknown
 from iongauge.core.files import PathLike
 
@@ -38,7 +38,7 @@ def load_cell(name_or_path: PathLike) -> Cell | CircuitCell:
 
 @cache
 def _built_in(name: str) -> Cell | CircuitCell:
-    return _read(Path(__file__).with_name(f"{name.replace('-', '_')}.json"))
+    return _read(Path(__file__).with_name("builtin") / f"{name.replace('-', '_')}.json")
 
 
 def _read(path: Path) -> Cell | CircuitCell:

@@ -17,8 +17,8 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from iongauge.cells.circuit_parameter import numbers
-from iongauge.cells.parts import Parameters
+from iongauge.cells.circuit.parameter import numbers
+from iongauge.cells.physics.parts import Parameters
 from iongauge.core.errors import InputError, within
 
 AnyCell = TypeVar("AnyCell")

@@ -14,10 +14,10 @@ from typing import Annotated
 
 import typer
 
-from iongauge.cli import (
+from iongauge.cli import console
+from iongauge.cli.commands import (
     bench,
     cells,
-    console,
     convert,
     estimate,
     export,

@@ -7,8 +7,8 @@ from iongauge.cli import console
 from iongauge.core.errors import InputError, unknown
 
 if TYPE_CHECKING:
-    from iongauge.cells.cell import Cell
-    from iongauge.cells.circuit import CircuitCell
+    from iongauge.cells.circuit.cell import CircuitCell
+    from iongauge.cells.physics.cell import Cell
     from iongauge.simulation.model import Model
 
 
@@ -27,7 +27,7 @@ MODELS = {
 
 def model_for(cell: "Cell | CircuitCell", name: str | None) -> str:
     """The default model for this kind of cell, or `name` if it suits the cell."""
-    from iongauge.cells.circuit import CircuitCell
+    from iongauge.cells.circuit.cell import CircuitCell
 
     if not isinstance(cell, CircuitCell):
         return name or "p2d"

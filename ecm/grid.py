@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iongauge.cells.circuit import CircuitCell, Hysteresis, Parameter
+from iongauge.cells.circuit.cell import CircuitCell, Hysteresis, Parameter
 from iongauge.core.compiled import Struct, inlined, kernel, layout, struct
 from iongauge.core.errors import InputError
 from iongauge.core.units import HOUR, ZERO_CELSIUS, Array

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iongauge.cells.circuit import MAX_PAIRS
+from iongauge.cells.circuit.cell import MAX_PAIRS
 from iongauge.core.compiled import Struct, implements, inlined, layout
 from iongauge.core.units import Array
 from iongauge.ecm.grid import (
@@ -33,9 +33,9 @@ from iongauge.ecm.grid import (
     value_at,
 )
 from iongauge.simulation import interface
-from iongauge.simulation.explicit import attempt_explicit
 from iongauge.simulation.heat import BALANCE, expected_temperature, relaxed_share, settle_heat
 from iongauge.simulation.interface import CHARGE, CURRENT, FAILED, HEADER, OUT_OF_RANGE, SOC, VOLTAGE, Load
+from iongauge.simulation.loop.explicit import attempt_explicit
 
 # State slots: h, which stays 0 in a cell without hysteresis, then pair k's voltage at PAIRS + k.
 HYSTERESIS, PAIRS = HEADER, HEADER + 1

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iongauge.cells.circuit import MAX_PAIRS
+from iongauge.cells.circuit.cell import MAX_PAIRS
 from iongauge.core.compiled import Struct, implements, inlined
 from iongauge.core.units import Array
 from iongauge.ecm.grid import OCV, SERIES_RESISTANCE, Place, place, value_at

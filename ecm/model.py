@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from iongauge.cells.circuit import CircuitCell, Parameter
+from iongauge.cells.circuit.cell import CircuitCell, Parameter
 from iongauge.core.compiled import struct
 from iongauge.core.errors import InputError
 from iongauge.core.units import HOUR, ZERO_CELSIUS, Array

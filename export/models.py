@@ -23,8 +23,8 @@ from iongauge.rom import symbolic as reduced
 from iongauge.rom.electrolyte import SaltProfile
 from iongauge.rom.kernels import MODES, SALT_GAP
 from iongauge.rom.model import ROM
+from iongauge.simulation.chemistry.materials import NEGATIVE_MEAN, POSITIVE_MEAN, rest_stoichiometries
 from iongauge.simulation.interface import HEADER, HEAT, SOC, VOLTAGE
-from iongauge.simulation.materials import NEGATIVE_MEAN, POSITIVE_MEAN, rest_stoichiometries
 from iongauge.simulation.symbolic import Slots, Value, namespace
 
 _WARMING = 50.0  # K from the reference temperature, over which an entropic coefficient's error counts

@@ -12,8 +12,8 @@ import numpy as np
 
 from iongauge.core.units import Array
 from iongauge.export.printer import Printer
+from iongauge.simulation.chemistry.tables import GRID, PIECES
 from iongauge.simulation.symbolic import Value
-from iongauge.simulation.tables import GRID, PIECES
 
 
 class Tolerance(NamedTuple):
@@ -31,7 +31,7 @@ class Tolerance(NamedTuple):
 
 
 def spline(printer: Printer, name: str, table: Array, allowed: Array | float) -> Callable[[Value], Value]:
-    """A cubic table of simulation/tables.py, as values and slopes. `allowed` is the error, by piece."""
+    """A table of simulation/chemistry/tables.py, as values and slopes. `allowed` is the error, by piece."""
     if np.ptp(table[:, 0]) == 0 and not table[:, 1:].any():
         return lambda x: float(table[0, 0])
     values = np.r_[table[:, 0], table[-1].sum()]

@@ -15,10 +15,12 @@ from iongauge.export.functions import model_functions
 from iongauge.export.models import SymbolicECM, SymbolicROM
 from iongauge.export.printer import Printer
 from iongauge.export.text import identifier, quoted
-from iongauge.observers import feedback, interface, kalman
-from iongauge.observers.ekf import EKF
-from iongauge.observers.feedback import FeedbackObserver
+from iongauge.observers import interface
+from iongauge.observers.kalman import filter as kalman
+from iongauge.observers.kalman.ekf import EKF
 from iongauge.observers.observer import Observer
+from iongauge.observers.thesis import feedback
+from iongauge.observers.thesis.feedback import FeedbackObserver
 from iongauge.rom.model import ROM
 
 _EXPORTED: dict[tuple[type, type], str] = {

@@ -6,7 +6,7 @@ import numpy as np
 
 from iongauge.core.errors import InputError
 from iongauge.core.units import Array
-from iongauge.fitting.logs import Log
+from iongauge.fitting.logs.prepare import Log
 from iongauge.fitting.result import Residuals
 
 FEWEST_ROWS = 30

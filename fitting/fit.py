@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from iongauge.cells.cell import Cell
-from iongauge.cells.circuit import CircuitCell, Parameter
+from iongauge.cells.circuit.cell import CircuitCell, Parameter
+from iongauge.cells.physics.cell import Cell
 from iongauge.core.errors import InputError, kelvin, positive, whole, within
 from iongauge.fitting.adequacy import caveats, require_identifiable, seen
-from iongauge.fitting.logs import Log, prepare
+from iongauge.fitting.circuit.replay import circuit_voltage
+from iongauge.fitting.logs.prepare import Log, prepare
 from iongauge.fitting.methods import METHODS, check_choices
 from iongauge.fitting.model_error import learn_model_error
-from iongauge.fitting.replay import circuit_voltage
 from iongauge.fitting.result import Fit, FittedParameter, Residuals
 from iongauge.records.record import Record
 
@@ -59,7 +59,7 @@ def fit(
     fitted: Cell | CircuitCell
     parameters: tuple[FittedParameter, ...] = ()
     if model == "rom":
-        from iongauge.fitting import rom_fit
+        from iongauge.fitting.physics import fit as rom_fit
 
         start = rom_fit.require_start(cell)
         if capacity_ah is None:
@@ -71,7 +71,7 @@ def fit(
         logs, capacity_ah = prepare(records, ratings.get("capacity_ah"), socs, ambients, notes)
         require_identifiable(logs, capacity_ah)
         if method == "tables":
-            from iongauge.fitting.miscounts import recounted
+            from iongauge.fitting.circuit.miscounts import recounted
 
             logs = recounted(logs, capacity_ah, notes)
         circuit = _circuit(method, logs, capacity_ah, seed, notes, report)
@@ -99,14 +99,14 @@ def _circuit(
     report: Callable[[float], None],
 ) -> dict[str, Any]:
     if method == "pulses":
-        from iongauge.fitting.randles import fit_randles
+        from iongauge.fitting.circuit.randles.fit import fit_randles
 
         return fit_randles(logs, capacity_ah, notes, report)
     if method == "hu":
-        from iongauge.fitting.hu import fit_hu
+        from iongauge.fitting.circuit.hu.fit import fit_hu
 
         return fit_hu(logs, capacity_ah, seed, notes, report)
-    from iongauge.fitting.tables import fit_tables
+    from iongauge.fitting.circuit.tables import fit_tables
 
     return fit_tables(logs, capacity_ah, notes, report)
 

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from iongauge.cells.cell import Cell
-from iongauge.cells.circuit import CircuitCell
+from iongauge.cells.circuit.cell import CircuitCell
+from iongauge.cells.physics.cell import Cell
 from iongauge.core.files import PathLike
 from iongauge.core.plots import finish, panels
 from iongauge.core.text import printable

@@ -7,7 +7,7 @@ import numpy as np
 
 from iongauge.core.files import PathLike
 from iongauge.core.units import Array
-from iongauge.fitting.logs import NEARLY_EMPTY, Log
+from iongauge.fitting.logs.prepare import NEARLY_EMPTY, Log
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -26,7 +26,7 @@ def _cell(cell: Any) -> Any:
 
 
 def _model(cell: Any) -> "Model":
-    from iongauge.cells.circuit import CircuitCell
+    from iongauge.cells.circuit.cell import CircuitCell
     from iongauge.ecm.model import ECM
     from iongauge.rom.model import ROM
 
@@ -39,25 +39,36 @@ def _model(cell: Any) -> "Model":
 
 _ENTRIES = {
     "coulomb": _Entry(
-        "coulomb", "CoulombObserver", _cell, "counts charge, with an efficiency by temperature"
+        "thesis.coulomb", "CoulombObserver", _cell, "counts charge, with an efficiency by temperature"
     ),
-    "open-loop": _Entry("open_loop", "OpenLoopObserver", _model, "the reduced model alone, uncorrected"),
+    "open-loop": _Entry(
+        "thesis.open_loop", "OpenLoopObserver", _model, "the reduced model alone, uncorrected"
+    ),
     "empirical": _Entry(
-        "empirical", "EmpiricalObserver", _model, "the reduced model less tabulated error rates"
+        "thesis.empirical", "EmpiricalObserver", _model, "the reduced model less tabulated error rates"
     ),
     "feedback": _Entry(
-        "feedback", "FeedbackObserver", _model, "the reduced model, corrected by its voltage error"
+        "thesis.feedback", "FeedbackObserver", _model, "the reduced model, corrected by its voltage error"
     ),
-    "ecm-ocv": _Entry("ecm_ocv", "CircuitOCVObserver", _model, "the OCV behind a circuit's voltage drops"),
-    "ekf": _Entry("ekf", "EKF", _model, "the extended Kalman filter, with a standard deviation"),
-    "ukf": _Entry("ukf", "UKF", _model, "the unscented Kalman filter, with a standard deviation"),
-    "robust-ekf": _Entry("robust_ekf", "RobustEKF", _model, "an EKF that estimates its model's bias too"),
-    "rls": _Entry("rls", "RLSObserver", _cell, "reads the SOC from an OCV that least squares identifies"),
+    "ecm-ocv": _Entry(
+        "thesis.circuit_ocv", "CircuitOCVObserver", _model, "the OCV behind a circuit's voltage drops"
+    ),
+    "ekf": _Entry("kalman.ekf", "EKF", _model, "the extended Kalman filter, with a standard deviation"),
+    "ukf": _Entry("kalman.ukf", "UKF", _model, "the unscented Kalman filter, with a standard deviation"),
+    "robust-ekf": _Entry(
+        "kalman.robust_ekf", "RobustEKF", _model, "an EKF that estimates its model's bias too"
+    ),
+    "rls": _Entry(
+        "least_squares.rls", "RLSObserver", _cell, "reads the SOC from an OCV that least squares identifies"
+    ),
     "ud-rls": _Entry(
-        "ud_rls", "UDRLSObserver", _cell, "blends counted charge with the SOC of an identified OCV"
+        "least_squares.ud_rls",
+        "UDRLSObserver",
+        _cell,
+        "blends counted charge with the SOC of an identified OCV",
     ),
     "joint": _Entry(
-        "joint", "JointObserver", _model, "the SOC with the capacity, resistance and current offset"
+        "joint.observer", "JointObserver", _model, "the SOC with the capacity, resistance and current offset"
     ),
 }
 

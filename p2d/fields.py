@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from iongauge.cells.cell import Cell
+from iongauge.cells.physics.cell import Cell
 from iongauge.core.compiled import compiled
 from iongauge.core.units import Array
 from iongauge.p2d.kernels import load_electrolyte
 from iongauge.p2d.mesh import P2DData, cell_of, cell_widths, layer_values, radial_nodes, surface_slots
 from iongauge.p2d.physics import evaluate, rates_at
+from iongauge.simulation.chemistry.materials import CHEMISTRY_HEADER, kinetic_voltage
 from iongauge.simulation.interface import CURRENT, TEMPERATURE, TIME
-from iongauge.simulation.materials import CHEMISTRY_HEADER, kinetic_voltage
 from iongauge.simulation.profiles import Profiles
 
 

@@ -13,6 +13,15 @@ from iongauge.p2d.newton import solve_stage
 from iongauge.p2d.particles import diffusion_varies, factorise, sweep_inward, sweep_outward
 from iongauge.p2d.physics import rates_at
 from iongauge.simulation import interface
+from iongauge.simulation.chemistry.materials import (
+    NEGATIVE_MEAN,
+    POSITIVE_MEAN,
+    is_nearly_saturated,
+    is_saturated,
+    pass_charge,
+    thermoneutral_voltage,
+    warmth,
+)
 from iongauge.simulation.heat import expected_temperature, temperature_after, temperature_error
 from iongauge.simulation.interface import (
     AMBIENT,
@@ -26,15 +35,6 @@ from iongauge.simulation.interface import (
     TEMPERATURE,
     VOLTAGE,
     Load,
-)
-from iongauge.simulation.materials import (
-    NEGATIVE_MEAN,
-    POSITIVE_MEAN,
-    is_nearly_saturated,
-    is_saturated,
-    pass_charge,
-    thermoneutral_voltage,
-    warmth,
 )
 
 GAMMA = 1 - math.sqrt(0.5)  # the first stage ends at this share of the step

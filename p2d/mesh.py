@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iongauge.cells.cell import Cell
+from iongauge.cells.physics.cell import Cell
 from iongauge.core.compiled import Struct, inlined, layout, struct
 from iongauge.core.units import FARADAY, Array
-from iongauge.simulation.materials import CHEMISTRY_HEADER
+from iongauge.simulation.chemistry.materials import CHEMISTRY_HEADER
 
 MAX_CELLS = 512
 _STRETCH = 4.0  # radial spacing grows by exp(_STRETCH) from the surface to the centre

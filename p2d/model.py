@@ -5,15 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from iongauge.cells.cell import Cell
+from iongauge.cells.physics.cell import Cell
 from iongauge.core.compiled import struct
 from iongauge.core.errors import InputError, whole, within
 from iongauge.core.units import Array
 from iongauge.p2d.fields import profiles
 from iongauge.p2d.mesh import MAX_CELLS, WORK, P2DData, sandwich_mesh
 from iongauge.p2d.particles import radial_arrays
-from iongauge.simulation.chemistry import ElectrochemicalModel
-from iongauge.simulation.materials import CHEMISTRY_HEADER, NEGATIVE_MEAN, POSITIVE_MEAN
+from iongauge.simulation.chemistry.materials import CHEMISTRY_HEADER, NEGATIVE_MEAN, POSITIVE_MEAN
+from iongauge.simulation.chemistry.model import ElectrochemicalModel
 from iongauge.simulation.profiles import Profiles
 
 

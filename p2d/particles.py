@@ -10,8 +10,8 @@ import numpy as np
 from iongauge.core.compiled import Struct, inlined, kernel
 from iongauge.core.units import Array
 from iongauge.p2d.mesh import P2DData, cell_of, radial_nodes, surface_slots
-from iongauge.simulation.materials import arrhenius
-from iongauge.simulation.tables import lookup
+from iongauge.simulation.chemistry.materials import arrhenius
+from iongauge.simulation.chemistry.tables import lookup
 
 # The rows of `radial`. A node's share of the volume, and its outer face's area over length, are fixed. After
 # elimination a node is KEPT × its old value + FROM_INNER × the inner node + FROM_OUTER × the outer one.

@@ -16,7 +16,7 @@ import numpy as np
 from iongauge.core.compiled import Struct, inlined, kernel
 from iongauge.p2d.logarithm import logarithm
 from iongauge.p2d.mesh import P2DData
-from iongauge.simulation.materials import (
+from iongauge.simulation.chemistry.materials import (
     SALT_RANGE,
     arrhenius,
     kinetic_voltage,
@@ -24,7 +24,7 @@ from iongauge.simulation.materials import (
     open_circuit,
     warmth,
 )
-from iongauge.simulation.tables import lookup
+from iongauge.simulation.chemistry.tables import lookup
 
 
 class Rates(NamedTuple):

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from iongauge.core.units import HOUR, Array
+from iongauge.records.meaning.sign import CHARGE_POSITIVE, DISCHARGE_POSITIVE, MAJORITY
 from iongauge.records.raw import Mask, Places
-from iongauge.records.sign import CHARGE_POSITIVE, DISCHARGE_POSITIVE, MAJORITY
 
 COUNTERS = ("counter", "charged", "discharged")
 # Counter and current disagree where they part by this share of the range of charge.

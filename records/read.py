@@ -17,15 +17,21 @@ import numpy as np
 
 from iongauge.core.errors import InputError, unknown
 from iongauge.core.units import Array
-from iongauge.records.columns import Column, choose_columns, is_bdf
 from iongauge.records.counter import COUNTERS, join_counter, sign_from_counters
-from iongauge.records.makers import Maker, find_maker
+from iongauge.records.meaning.columns import Column, choose_columns, is_bdf
+from iongauge.records.meaning.makers import Maker, find_maker
+from iongauge.records.meaning.sign import (
+    CHARGE_POSITIVE,
+    DISCHARGE_POSITIVE,
+    MEANING,
+    SIGNS,
+    discharge_positive,
+)
+from iongauge.records.meaning.wall_clock import check_wall_clock
 from iongauge.records.raw import Places, RawTable
 from iongauge.records.record import Record
-from iongauge.records.repairs import repair
-from iongauge.records.sign import CHARGE_POSITIVE, DISCHARGE_POSITIVE, MEANING, SIGNS, discharge_positive
+from iongauge.records.repair.rows import repair
 from iongauge.records.tables import ESTIMATED_LABEL
-from iongauge.records.wall_clock import check_wall_clock
 
 
 class Reading(NamedTuple):
@@ -72,7 +78,7 @@ def examine(
     record: str | int | None,
 ) -> Reading:
     """`read`, with its findings."""
-    from iongauge.records.sources import open_table  # brings in polars
+    from iongauge.records.formats.sources import open_table  # brings in polars
 
     if sign is not None and sign not in SIGNS:
         raise unknown("sign", sign, SIGNS)
@@ -126,7 +132,7 @@ def _interpret(
 def _repaired_numbers(
     table: RawTable, columns: dict[str, Column], sign: str | None, notes: list[str]
 ) -> tuple[dict[str, Array], Places]:
-    from iongauge.records.values import parse_columns  # brings in polars
+    from iongauge.records.meaning.values import parse_columns  # brings in polars
 
     raw, places = table.load([column.position for column in columns.values()])
     if len(raw[0]) == 0:

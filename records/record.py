@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from iongauge.core.errors import InputError, positive
 from iongauge.core.files import PathLike
 from iongauge.core.units import ZERO_CELSIUS, Array
-from iongauge.records.full import full_rows
-from iongauge.records.operations import resampled, rows_between, rows_of_steps
+from iongauge.records.cutting import resampled, rows_between, rows_of_steps
+from iongauge.records.full_charge import full_rows
 from iongauge.records.tables import COUNTER_LABEL, STEP_LABEL, write_table
 
 # A log that never falls below this, in °C, is in kelvin.

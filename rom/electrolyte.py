@@ -14,12 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iongauge.cells.cell import Cell
+from iongauge.cells.physics.cell import Cell
 from iongauge.core.compiled import Struct, inlined, layout, struct
 from iongauge.core.units import FARADAY, Array
+from iongauge.simulation.chemistry.materials import SALT_RANGE, transport_values
+from iongauge.simulation.chemistry.tables import GRID
 from iongauge.simulation.heat import relaxed_share
-from iongauge.simulation.materials import SALT_RANGE, transport_values
-from iongauge.simulation.tables import GRID
 
 _ROWS = 1024
 _PROFILES = 96  # for each direction of the current

@@ -13,18 +13,7 @@ from iongauge.core.units import Array
 from iongauge.rom.electrolyte import SALT, SaltProfile, step_salt
 from iongauge.rom.particle import PARTICLE, relax_modes
 from iongauge.simulation import interface
-from iongauge.simulation.explicit import attempt_explicit
-from iongauge.simulation.heat import expected_temperature, settle_heat
-from iongauge.simulation.interface import (
-    BY_CURRENT,
-    CURRENT,
-    DEPLETED,
-    FAILED,
-    SATURATED,
-    VOLTAGE,
-    Load,
-)
-from iongauge.simulation.materials import (
+from iongauge.simulation.chemistry.materials import (
     CHEMISTRY_HEADER,
     NEGATIVE_MEAN,
     POSITIVE_MEAN,
@@ -39,7 +28,18 @@ from iongauge.simulation.materials import (
     thermoneutral_voltage,
     warmth,
 )
-from iongauge.simulation.tables import lookup
+from iongauge.simulation.chemistry.tables import lookup
+from iongauge.simulation.heat import expected_temperature, settle_heat
+from iongauge.simulation.interface import (
+    BY_CURRENT,
+    CURRENT,
+    DEPLETED,
+    FAILED,
+    SATURATED,
+    VOLTAGE,
+    Load,
+)
+from iongauge.simulation.loop.explicit import attempt_explicit
 
 # State slots. The negative particle's modes come last, and then the positive's.
 NEGATIVE_SURFACE, POSITIVE_SURFACE, SALT_GAP, MODES = range(CHEMISTRY_HEADER, CHEMISTRY_HEADER + 4)

@@ -1,6 +1,6 @@
 """The reduced-order model, as users meet it."""
 
-from iongauge.cells.cell import Cell
+from iongauge.cells.physics.cell import Cell
 from iongauge.core.compiled import struct
 from iongauge.core.errors import InputError, whole
 from iongauge.core.units import Array
@@ -8,8 +8,8 @@ from iongauge.rom.electrolyte import reduced_electrolyte
 from iongauge.rom.kernels import MODES, NEGATIVE_SURFACE, POSITIVE_SURFACE, REDUCTION, ROMData
 from iongauge.rom.notes import depletion_notes
 from iongauge.rom.particle import MAX_ORDER, polynomial_particle
-from iongauge.simulation.chemistry import ElectrochemicalModel
-from iongauge.simulation.materials import NEGATIVE_MEAN, POSITIVE_MEAN
+from iongauge.simulation.chemistry.materials import NEGATIVE_MEAN, POSITIVE_MEAN
+from iongauge.simulation.chemistry.model import ElectrochemicalModel
 
 
 def even_order(order: int) -> int:

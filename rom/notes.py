@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from iongauge.cells.cell import Cell
+from iongauge.cells.physics.cell import Cell
 from iongauge.core.compiled import Struct
 from iongauge.core.units import Array
+from iongauge.simulation.chemistry.materials import kinetic_voltage, rest_stoichiometries
 from iongauge.simulation.interface import CURRENT, DEPLETED, REASONS, SOC, TEMPERATURE, TIME
-from iongauge.simulation.materials import kinetic_voltage, rest_stoichiometries
 
 _NOTABLE_ERROR = 0.01  # V
 _LEAST_OCCUPANCY = 1e-4

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from iongauge.cells.cell import Cell, Electrode, Separator
+from iongauge.cells.physics.cell import Cell, Electrode, Separator
 from iongauge.core.compiled import Struct, struct
 from iongauge.core.errors import InputError, whole
 from iongauge.core.units import Array
@@ -12,8 +12,8 @@ from iongauge.rom.notes import depletion_notes, kinetics_notes
 from iongauge.rom.particle import polynomial_particle
 from iongauge.rom.porous_electrode import MAX_NODES, NODES
 from iongauge.rom.porous_kernels import LEANEST, PARTICLES, RICHEST, SANDWICH, SIDE, PorousData
-from iongauge.simulation.chemistry import ElectrochemicalModel
-from iongauge.simulation.materials import NEGATIVE_MEAN, POSITIVE_MEAN
+from iongauge.simulation.chemistry.materials import NEGATIVE_MEAN, POSITIVE_MEAN
+from iongauge.simulation.chemistry.model import ElectrochemicalModel
 
 
 class PorousROM(ElectrochemicalModel):

@@ -13,7 +13,7 @@ the step's end makes it stable at any length, and with the faces as unknowns the
 import math
 
 from iongauge.core.compiled import Struct, inlined, kernel, layout
-from iongauge.simulation.materials import occupancy, open_circuit
+from iongauge.simulation.chemistry.materials import occupancy, open_circuit
 
 MAX_NODES = 64
 

@@ -15,10 +15,7 @@ from iongauge.rom.kernels import GAP_TOLERANCE, LONGEST_MOVE, diffusion_rate, st
 from iongauge.rom.particle import PARTICLE, relax_modes
 from iongauge.rom.porous_electrode import MAX_NODES, NODES, electrode_potential, reaction, spread_current
 from iongauge.simulation import interface
-from iongauge.simulation.explicit import attempt_explicit
-from iongauge.simulation.heat import expected_temperature, settle_heat
-from iongauge.simulation.interface import CURRENT, VOLTAGE, Load
-from iongauge.simulation.materials import (
+from iongauge.simulation.chemistry.materials import (
     CHEMISTRY_HEADER,
     NEGATIVE_MEAN,
     POSITIVE_MEAN,
@@ -31,6 +28,9 @@ from iongauge.simulation.materials import (
     thermoneutral_voltage,
     warmth,
 )
+from iongauge.simulation.heat import expected_temperature, settle_heat
+from iongauge.simulation.interface import CURRENT, VOLTAGE, Load
+from iongauge.simulation.loop.explicit import attempt_explicit
 
 # State slots. LEANEST and RICHEST are the extremes of all surfaces. The particles come last, the negative
 # electrode's first: of each, its mean less its electrode's, and then its modes.

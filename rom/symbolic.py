@@ -24,8 +24,7 @@ from iongauge.core.units import Array
 from iongauge.rom.electrolyte import SaltProfile
 from iongauge.rom.kernels import MODES, NEGATIVE_SURFACE, POSITIVE_SURFACE, SALT_GAP, ROMData
 from iongauge.rom.model import ROM
-from iongauge.simulation.interface import AMBIENT, CURRENT, HEAT, TEMPERATURE, VOLTAGE
-from iongauge.simulation.materials import (
+from iongauge.simulation.chemistry.materials import (
     _OCCUPANCY_FLOOR,
     _WALL,
     NEGATIVE_MEAN,
@@ -36,8 +35,9 @@ from iongauge.simulation.materials import (
     pass_charge,
     warmth,
 )
+from iongauge.simulation.chemistry.tables import PIECES
+from iongauge.simulation.interface import AMBIENT, CURRENT, HEAT, TEMPERATURE, VOLTAGE
 from iongauge.simulation.symbolic import Slots, Value, mean_heat, namespace, relaxed_share, warmed
-from iongauge.simulation.tables import PIECES
 
 REVERSE = {"allow_forward": False}
 

@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from iongauge.cells.cell import Cell, Electrode, Electrolyte, Separator
 from iongauge.cells.curves import Curve
+from iongauge.cells.physics.cell import Cell, Electrode, Electrolyte, Separator
 from iongauge.core.units import FARADAY, ZERO_CELSIUS, Array
 from iongauge.p2d.model import P2D
-from iongauge.simulation.driver import simulate
-from iongauge.validation.thesis import DISCHARGE_TIMES, FITTED_RATES
+from iongauge.simulation.simulate import simulate
+from iongauge.validation.study.published import DISCHARGE_TIMES, FITTED_RATES
 
 BUILT_IN_FILE = Path(__file__).resolve().parents[1] / "cells" / "pouch_15ah.json"
 ONE_C = 15.7  # A

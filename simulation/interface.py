@@ -59,7 +59,7 @@ def diagnose(model: Any, state: Array, load: Load) -> int:
     raise NotImplementedError
 
 
-# Models that step in closed form give the next three as well. They get `attempt` from `explicit.py`, and
+# Models that step in closed form give the next three as well. They get `attempt` from loop/explicit.py, and
 # observers can run on them.
 
 

@@ -23,7 +23,7 @@ from iongauge.simulation.interface import (
     TIME,
     VOLTAGE,
 )
-from iongauge.simulation.stepping import FIRST_STEP, hold_current
+from iongauge.simulation.loop.stepping import FIRST_STEP, hold_current
 
 if TYPE_CHECKING:
     from iongauge.simulation.profiles import Profiles
@@ -73,7 +73,7 @@ class State:
 class Model(ABC):
     """A model holds no state of the cell, so threads may share one."""
 
-    _bend_tolerance = 5e-4  # V; see rows.py
+    _bend_tolerance = 5e-4  # V; see loop/rows.py
     _for_observers = False  # whether the model has `propagate` and `shift_soc`
     _has_profiles = False
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from iongauge.core.units import HOUR
 from iongauge.records.record import Record
-from iongauge.simulation.driver import simulate
 from iongauge.simulation.interface import CHARGE, DEPLETED, REASONS
 from iongauge.simulation.model import Model
-from iongauge.simulation.protocol import Steps
+from iongauge.simulation.protocol.loads import Steps
 from iongauge.simulation.run import Run
+from iongauge.simulation.simulate import simulate
 
 _JUMP = 0.2  # a current that changes by this share between rows was switched
 

@@ -6,10 +6,10 @@ import tempfile
 
 import pytest
 
-from iongauge.cells import bpx_fields
-from iongauge.cells.bpx_writer import bpx_from_cell
-from iongauge.cells.cell import Cell
+from iongauge.cells.bpx import fields as bpx_fields
+from iongauge.cells.bpx.writer import bpx_from_cell
 from iongauge.cells.load import BUILT_IN, load_cell
+from iongauge.cells.physics.cell import Cell
 from iongauge.core.errors import InputError
 
 CELL, ELECTROLYTE, SEPARATOR = bpx_fields.CELL, bpx_fields.ELECTROLYTE, bpx_fields.SEPARATOR

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from iongauge.cells.bpx_writer import bpx_from_cell
+from iongauge.cells.bpx.writer import bpx_from_cell
 from iongauge.cells.load import load_cell
 from iongauge.core.errors import InputError
 

@@ -6,8 +6,8 @@ import pytest
 from iongauge.cells.load import load_cell
 from iongauge.core.units import FARADAY
 from iongauge.p2d.model import P2D
-from iongauge.simulation.driver import simulate
-from iongauge.validation.thesis import DISCHARGE_TIMES
+from iongauge.simulation.simulate import simulate
+from iongauge.validation.study.published import DISCHARGE_TIMES
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from iongauge.validation.bench import LOADS, Bench, Case, Outcome
+from iongauge.validation.bench.measure import LOADS, Bench, Case, Outcome
 
 
 def test_it_needs_no_option(cli, cell, monkeypatch):
@@ -16,7 +16,7 @@ def test_it_needs_no_option(cli, cell, monkeypatch):
             "", {"rom": {case: Outcome(0.7, 0.5, 2, 1e-3, 1, "step finished")}}, (case,), ("A caveat.",)
         )
 
-    monkeypatch.setattr("iongauge.validation.bench.run_bench", run_bench)
+    monkeypatch.setattr("iongauge.validation.bench.measure.run_bench", run_bench)
     status, out, err = cli("bench")
     assert (status, err) == (0, "Note: A caveat.\n")
     assert "0.2C, 25 °C 0.7 rom" in " ".join(out.split())

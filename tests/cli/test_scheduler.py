@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 import iongauge as ig
-from iongauge.validation.cases import CASES
+from iongauge.validation.study.thesis_tests import CASES
 
 distributed = pytest.importorskip("distributed", reason="needs the extra `dask`")
 
@@ -58,8 +58,8 @@ def test_validate_gives_the_scores_that_threads_give(cli, cell, cluster):
 
 
 def test_the_study_gives_the_scores_that_threads_give(cli, cluster, monkeypatch):
-    monkeypatch.setattr("iongauge.validation.study.CASES", CASES[:2])
-    monkeypatch.setattr("iongauge.validation.study.study_page", lambda findings, progress: "")
+    monkeypatch.setattr("iongauge.validation.study.run.CASES", CASES[:2])
+    monkeypatch.setattr("iongauge.validation.study.run.study_page", lambda findings, progress: "")
     words, before = "study --cell lg-m50 --out", tasks_done(cluster)
     assert (
         cli(words, "here").status == cli(words, "there", "--scheduler", cluster.scheduler_address).status == 0

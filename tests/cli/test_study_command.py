@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 from iongauge.cells.load import load_cell
-from iongauge.validation.study import StudyResult
-from iongauge.validation.verdict import Summary
+from iongauge.validation.study.run import StudyResult
+from iongauge.validation.study.verdict import Summary
 
 
 def test_the_study_gets_its_arguments_and_its_verdict_comes_first(cli, monkeypatch):
@@ -17,7 +17,7 @@ def test_the_study_gets_its_arguments_and_its_verdict_comes_first(cli, monkeypat
         summary = (Summary("feedback", 1.0, 2.0, 3.0),)
         return StudyResult("The verdict.", summary, ("A caveat.",), Path(out, "report.html"))
 
-    monkeypatch.setattr("iongauge.validation.study.run_study", run_study)
+    monkeypatch.setattr("iongauge.validation.study.run.run_study", run_study)
     status, out, err = cli("study --seed 7 --out here")
     assert (status, calls) == (0, [(load_cell("pouch-15ah"), "here", 7)])
     assert out.startswith("The verdict.\n")

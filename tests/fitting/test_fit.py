@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import iongauge as ig
-from iongauge.fitting.hu_circuit import Problem
-from iongauge.fitting.logs import emphasis, prepare
-from iongauge.fitting.swarm import swarm_search
+from iongauge.fitting.circuit.hu.problem import Problem
+from iongauge.fitting.logs.prepare import emphasis, prepare
+from iongauge.fitting.solvers.swarm import swarm_search
 
 SOCS = np.linspace(0.15, 0.95, 17)
 KNOWN = ig.CircuitCell(

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 import iongauge as ig
-from iongauge.cells.scaling import rescaled
-from iongauge.fitting.gauss_newton import Linearised, Spread
-from iongauge.fitting.logs import prepare
-from iongauge.fitting.rom_fit import physics_voltages
-from iongauge.fitting.rom_rows import abridged
-from iongauge.fitting.rom_unknowns import Unknowns, field_of
-from iongauge.fitting.rom_voltage import VoltageMisfit
+from iongauge.cells.physics.scaling import rescaled
+from iongauge.fitting.logs.prepare import prepare
+from iongauge.fitting.physics.fit import physics_voltages
+from iongauge.fitting.physics.rows import abridged
+from iongauge.fitting.physics.unknowns import Unknowns, field_of
+from iongauge.fitting.physics.voltage import VoltageMisfit
+from iongauge.fitting.solvers.gauss_newton import Linearised, Spread
 
 START = ig.load_cell("lg-m50")
 SLOW = ["Discharge at 0.1C for 9 hours"]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import iongauge as ig
-from iongauge.fitting.pulses import SETTLED_DRIFT, mean_circuit, minimum_rest, relaxations
+from iongauge.fitting.circuit.randles.pulses import SETTLED_DRIFT, mean_circuit, minimum_rest, relaxations
 
 OCV, OHMIC, RESISTANCES, TIME_CONSTANTS = 3.7, 0.006, (0.002, 0.004), (25.0, 350.0)
 

@@ -10,7 +10,7 @@ import iongauge as ig
 from iongauge.observers import estimate as estimating
 from iongauge.observers.catalog import OBSERVERS
 from iongauge.observers.interface import DEVIATION, OBSERVER_HEADER
-from iongauge.validation.study_circuit import pulse_tests, randles_cell
+from iongauge.validation.study.randles import pulse_tests, randles_cell
 
 
 @pytest.fixture(scope="module", params=OBSERVERS)

@@ -3,8 +3,8 @@ import pytest
 from scipy.signal import place_poles
 
 import iongauge as ig
-from iongauge.observers.gain import placed_gain
-from iongauge.simulation.materials import NEGATIVE_MEAN, POSITIVE_MEAN
+from iongauge.observers.thesis.gain import placed_gain
+from iongauge.simulation.chemistry.materials import NEGATIVE_MEAN, POSITIVE_MEAN
 
 
 @pytest.mark.parametrize("slope", [0.2, 0.9, 14.0])

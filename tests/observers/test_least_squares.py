@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from iongauge.observers.least_squares import add_to_first, learn, least_squares, variance
-from iongauge.observers.rc_pairs import coefficients_of, find_circuit
+from iongauge.observers.least_squares.rc_pairs import coefficients_of, find_circuit
+from iongauge.observers.least_squares.recursion import add_to_first, learn, least_squares, variance
 
 SIZE = 4
 

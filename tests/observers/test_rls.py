@@ -6,7 +6,7 @@ import pytest
 from scipy.signal import lfilter
 
 import iongauge as ig
-from iongauge.observers.regression import SCALARS, WEIGHT
+from iongauge.observers.least_squares.regression import SCALARS, WEIGHT
 
 R0, PAIRS = 0.02, ((0.01, 4.0), (0.015, 40.0))
 TRUTH = {"r0": 0.02, "r1": 0.01, "tau1": 4.0, "r2": 0.015, "tau2": 40.0}

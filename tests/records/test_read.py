@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import iongauge as ig
-from iongauge.records.header import find_header
+from iongauge.records.formats.header import find_header
 
 HEADER = "Time [s],Current [A],Voltage [V]\n"
 ROWS = "0,0,4.1\n10,-1.5,4.0\n20,-1.5,3.9\n"

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import iongauge as ig
-from iongauge.records.sign import sign_from_voltage
+from iongauge.records.meaning.sign import sign_from_voltage
 
 TIME = np.arange(600.0)
 LOADS = {

@@ -13,7 +13,7 @@ from scipy.io import savemat
 from scipy.sparse import eye
 
 import iongauge as ig
-from iongauge.records import limits
+from iongauge.records.formats import limits
 
 LOG = {"time": [0.0, 10, 20, 30], "current": [0, -1.5, -1.5, 0], "voltage": [4.1, 4.0, 3.99, 4.08]}
 SHORT = {name: values[:2] for name, values in LOG.items()}

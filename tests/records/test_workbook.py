@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import iongauge as ig
-from iongauge.records import limits
+from iongauge.records.formats import limits
 
 HEADER = ["Time [s]", "Current [A]", "Voltage [V]"]
 ROWS = [[0, 0, 4.1], [10, -1.5, 4.0], [20, -1.5, 3.99], [30, 0, 4.08]]

@@ -4,7 +4,7 @@ import pytest
 import iongauge as ig
 from iongauge.core.units import FARADAY, GAS_CONSTANT
 from iongauge.rom.porous_kernels import PARTICLES
-from iongauge.simulation.materials import NEGATIVE_MEAN, POSITIVE_MEAN, rest_stoichiometries
+from iongauge.simulation.chemistry.materials import NEGATIVE_MEAN, POSITIVE_MEAN, rest_stoichiometries
 
 
 def particle_means(model, values):

@@ -6,7 +6,7 @@ import pytest
 
 import iongauge as ig
 from iongauge.rom import kernels, symbolic
-from iongauge.simulation.chemistry import _Fields
+from iongauge.simulation.chemistry.model import _Fields
 from iongauge.simulation.interface import BY_CURRENT, VOLTAGE, Load
 
 

@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 
 import iongauge as ig
 from iongauge.cells.curves import Curve
-from iongauge.simulation.protocol import plan
-from iongauge.validation.variations import Variations
+from iongauge.simulation.protocol.loads import plan
+from iongauge.validation.sweeps.variations import Variations
 
 pytestmark = pytest.mark.filterwarnings("error")
 many = settings(max_examples=100)
@@ -137,7 +137,11 @@ def test_tables(file_of, content):
         assert np.isfinite([record.time, record.current]).all()
 
 
-_CELLS = (SAVED / "cell.bpx.json", SAVED / "circuit.json", Path(ig.cells.__file__).with_name("hu_lfp.json"))
+_CELLS = (
+    SAVED / "cell.bpx.json",
+    SAVED / "circuit.json",
+    Path(ig.cells.__file__).with_name("builtin") / "hu_lfp.json",
+)
 
 
 @pytest.mark.parametrize("path", _CELLS, ids=lambda path: path.name)

@@ -12,7 +12,8 @@ from iongauge.core.files import whole_file
 # It reports progress at once, and takes interrupts even where the test's own process ignores them.
 PROGRAM = """
 import signal, sys
-from iongauge.cli import console, main
+from iongauge.cli import console
+from iongauge.cli import main
 signal.signal(signal.SIGINT, signal.default_int_handler)
 console._LINE_INTERVAL = 0
 sys.exit(main.main())
@@ -41,7 +42,8 @@ def test_an_interrupt_stops_a_run_of_hours(tmp_path):
 def test_an_interrupted_command_waits_for_no_worker():
     program = """
 import sys, threading
-from iongauge.cli import console, main
+from iongauge.cli import console
+from iongauge.cli import main
 def interrupted(*arguments, **options):
     print("kept")
     threading.Thread(target=threading.Event().wait).start()

@@ -13,8 +13,8 @@ from iongauge.cli import console
 from iongauge.cli.main import main
 from iongauge.core.text import no_formula
 from iongauge.fitting.result import Residuals
-from iongauge.validation.sweep_table import Cases, Setup, sweep_to_table
-from iongauge.validation.variations import Variations
+from iongauge.validation.sweeps.table import Cases, Setup, sweep_to_table
+from iongauge.validation.sweeps.variations import Variations
 
 # A broken formula for matplotlib, markup, a terminal command, and a byte of a file's name that is not UTF-8.
 ODD = "=$\\bad{$ <b>[/red]\x1b[2J\udcff"

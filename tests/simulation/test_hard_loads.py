@@ -8,8 +8,8 @@ import pytest
 import iongauge as ig
 from iongauge.p2d.particles import VOLUME
 from iongauge.rom.kernels import NEGATIVE_SURFACE, POSITIVE_SURFACE, SALT_GAP
+from iongauge.simulation.chemistry.materials import CHEMISTRY_HEADER, NEGATIVE_MEAN, POSITIVE_MEAN
 from iongauge.simulation.interface import CHARGE
-from iongauge.simulation.materials import CHEMISTRY_HEADER, NEGATIVE_MEAN, POSITIVE_MEAN
 
 
 @pytest.fixture(params=["P2D", "ROM"])

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import iongauge as ig
-from iongauge.validation.logs import prepare_logs
-from iongauge.validation.updating import update_cell
+from iongauge.validation.recorded.logs import prepare_logs
+from iongauge.validation.recorded.updating import update_cell
 
 
 def circuit(capacity_ah=2.0, series=1.0, pair=1.0, **more):

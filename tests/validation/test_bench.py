@@ -5,8 +5,8 @@ import polars as pl
 import pytest
 
 import iongauge as ig
-from iongauge.validation import bench_report
-from iongauge.validation.bench import LOADS, Bench, Case, Load, Outcome, compare, run_bench
+from iongauge.validation.bench import advice as bench_report
+from iongauge.validation.bench.measure import LOADS, Bench, Case, Load, Outcome, compare, run_bench
 
 LOAD = {load.name: load for load in LOADS}
 GENTLE, HARD = Case(LOAD["1C"], 25), Case(LOAD["5C"], 25)

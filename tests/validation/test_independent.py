@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import iongauge as ig
-from iongauge.validation.independent import solve_p2d
+from iongauge.validation.independent.p2d import solve_p2d
 
 STEPS = [(7.5, 1200), (0, 600), (-5, 900)]
 SENTENCES = ["Discharge at 7.5 A for 1200 s", "Rest for 600 s", "Charge at 5 A for 900 s"]

@@ -4,7 +4,7 @@ import pytest
 
 from iongauge.core.errors import InputError
 from iongauge.observers.colours import COLOURS
-from iongauge.validation.report import check_folder, write_report
+from iongauge.validation.report.files import check_folder, write_report
 
 
 def test_a_spreadsheet_gets_text_as_text_and_numbers_as_numbers(tmp_path):

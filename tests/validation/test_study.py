@@ -11,14 +11,15 @@ from iongauge.cells.load import load_cell
 from iongauge.core.errors import InputError
 from iongauge.ecm.model import ECM
 from iongauge.p2d.model import P2D
-from iongauge.simulation.driver import simulate
-from iongauge.validation import study_report, verdict
-from iongauge.validation.cases import Case
-from iongauge.validation.rig import build_rig
+from iongauge.simulation.simulate import simulate
 from iongauge.validation.scores import Score
-from iongauge.validation.study import investigate, run_study
-from iongauge.validation.study_circuit import pulse_tests, randles_cell
-from iongauge.validation.trials import observe, run_trial
+from iongauge.validation.study import page as study_report
+from iongauge.validation.study import verdict
+from iongauge.validation.study.one_test import observe, run_trial
+from iongauge.validation.study.randles import pulse_tests, randles_cell
+from iongauge.validation.study.rig import build_rig
+from iongauge.validation.study.run import investigate, run_study
+from iongauge.validation.study.thesis_tests import Case
 
 HOSTILE_TITLE = '<script>alert("$x^$")</script> {{ 7 * 7 }}'
 

@@ -9,11 +9,11 @@ from iongauge.cells.load import load_cell
 from iongauge.core.errors import InputError
 from iongauge.observers.catalog import make_observer
 from iongauge.p2d.model import P2D
-from iongauge.simulation.driver import simulate
-from iongauge.validation.cases import CASES, Case
-from iongauge.validation.drawing import thinned
-from iongauge.validation.rig import build_rig
-from iongauge.validation.trials import observe, run_trial
+from iongauge.simulation.simulate import simulate
+from iongauge.validation.report.drawing import thinned
+from iongauge.validation.study.one_test import observe, run_trial
+from iongauge.validation.study.rig import build_rig
+from iongauge.validation.study.thesis_tests import CASES, Case
 
 
 @pytest.fixture(scope="module")

@@ -1,7 +1,7 @@
 import csv
 
-from iongauge.validation import study
-from iongauge.validation.cases import CASES
+from iongauge.validation.study import run as study
+from iongauge.validation.study.thesis_tests import CASES
 
 
 def test_a_case_that_fails_in_any_stage_is_reported_beside_the_others(lg_m50, tmp_path, monkeypatch):

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import iongauge as ig
-from iongauge.validation.conditions import CONDITIONS, UD_NOISE
-from iongauge.validation.logs import for_scoring, prepare_logs
-from iongauge.validation.runs import converge_time, run_case
-from iongauge.validation.validate import cases_of
+from iongauge.validation.recorded.faults import CONDITIONS, UD_NOISE
+from iongauge.validation.recorded.logs import for_scoring, prepare_logs
+from iongauge.validation.recorded.scoring import converge_time, run_case
+from iongauge.validation.recorded.validate import cases_of
 
 SECONDS = 6840  # from full to 5 % at C/2
 

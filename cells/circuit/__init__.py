@@ -1,0 +1,1 @@
+"""The parameter set of an equivalent circuit, and its file."""

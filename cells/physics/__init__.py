@@ -1,0 +1,1 @@
+"""The parameter set of the electrochemical models."""

@@ -1,0 +1,113 @@
+"""`iongauge sweep`: one load on many variations of a cell and its surroundings."""
+
+from collections import Counter
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from iongauge.cli import console
+from iongauge.cli.load import check_load
+from iongauge.cli.models import MODELS, check_flags, make_model, model_for
+from iongauge.cli.options import Ambient, CellName, OutTable
+from iongauge.cli.outputs import check_table_and_plots
+from iongauge.cli.reading import Reader, reads_logs
+from iongauge.cli.scheduler import Scheduler
+from iongauge.core.errors import InputError, whole
+
+if TYPE_CHECKING:
+    from iongauge.core.sweep import Failure
+    from iongauge.simulation.summary import RunSummary
+    from iongauge.validation.sweeps.variations import Variations
+
+
+@reads_logs
+def sweep(
+    *,
+    cell: CellName,
+    out: OutTable,
+    vary: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME=VALUES",
+            help="soc, ambient or a cell parameter such as negative.thickness, over A,B,C or "
+            "FIRST:LAST:COUNT, or drawn from uniform:LOW:HIGH, log-uniform:LOW:HIGH or normal:MEAN:STD. "
+            "Repeatable: every combination runs.",
+        ),
+    ] = None,
+    draws: Annotated[int | None, Option(metavar="N", help="How often the random values are drawn.")] = None,
+    seed: Annotated[int, Option(metavar="N", help="Of the random values.")] = 0,
+    step: Annotated[list[str] | None, Option(metavar="TEXT", help="A step, as for simulate.")] = None,
+    current: Annotated[
+        list[str] | None, Option(metavar="FILE", help="A log to replay in each case. Repeatable.")
+    ] = None,
+    repeat: Annotated[int, Option(metavar="N", help="How many times the steps run in each case.")] = 1,
+    model: Annotated[str | None, Option(metavar="|".join(MODELS), help="As for simulate.")] = None,
+    soc: Annotated[float | None, Option(metavar="X", help="The starting SOC. Default: 1.")] = None,
+    ambient: Ambient = None,
+    thermal: Annotated[str | None, Option(metavar="lumped|isothermal", help="As for simulate.")] = None,
+    heat: Annotated[str | None, Option(metavar="bulk|surface", help="As for simulate.")] = None,
+    heat_transfer: Annotated[float | None, Option(metavar="W_M2_K", help="As for simulate.")] = None,
+    scheduler: Scheduler = None,
+    reader: Reader,
+) -> None:
+    """Simulate many variations of a cell, and write a row of figures for each."""
+    check_load(step, current[0] if current else None, whole("repeat", repeat, 1, 10**9), reader)
+    if not vary and not current:
+        raise InputError("give something to vary, such as --vary ambient=0,25,40")
+    check_table_and_plots(out, [], inputs=[cell, *(current or ())])
+
+    from iongauge.cells.load import load_cell
+    from iongauge.core.cluster import executor_at
+    from iongauge.simulation.protocol.loads import plan
+    from iongauge.validation.sweeps.table import Cases, Setup, sweep_to_table
+
+    loaded = load_cell(cell)
+    variations = _variations(
+        loaded, vary or [], draws, seed, soc=soc, ambient=ambient, heat_transfer=heat_transfer
+    )
+    model = model_for(loaded, model)
+    check_flags(model, heat=heat, heat_transfer=heat_transfer)
+    given = {"heat": heat, "heat_transfer": heat_transfer}
+    # A cooling that is varied counts as one that is given.
+    cooling = {"heat_transfer": 0.0} if "heat_transfer" in variations.names else {}
+    base = make_model(model, loaded, thermal, **(given | cooling))
+    settings = {"thermal": base.thermal} | {name: value for name, value in given.items() if value is not None}
+    if step:
+        plan(step, loaded)  # a bad sentence is refused once, not in each case
+    elif soc is None and "soc" not in variations.names:
+        console.remark("Note", "With no --soc, each replay starts from a full cell.")
+    cases = Cases([step] if step else [reader.read(file) for file in current or ()], variations)
+    setup = Setup(type(base), loaded, settings, repeat, soc, ambient)
+    with executor_at(scheduler) as executor, console.progress(f"Running {len(cases)} cases") as progress:
+        summaries, failures = sweep_to_table(setup, cases, out, executor, progress)
+    _summarise(summaries, failures)
+    console.wrote(out)
+
+
+def _variations(cell: Any, texts: list[str], draws: int | None, seed: int, **fixed: Any) -> "Variations":
+    from iongauge.cells.dotted import is_function, parameters
+    from iongauge.validation.sweeps.table import CONDITIONS
+    from iongauge.validation.sweeps.variations import Variations
+
+    values = dict(parameters(cell))
+    variations = Variations(texts, [*CONDITIONS, *values], draws, seed)
+    for name in variations.names:
+        if fixed.get(name) is not None:
+            raise InputError(f"give --{name.replace('_', '-')} or --vary {name}, not both")
+        if is_function(values.get(name)):
+            console.remark("Note", f"The cell's {name} is a curve; each case puts a constant in its place.")
+    return variations
+
+
+def _summarise(summaries: list["RunSummary"], failures: tuple["Failure", ...]) -> None:
+    if failures:
+        console.remark(
+            "Warning",
+            f"{len(failures)} of the cases failed, and the column `failure` says why. "
+            f"Case {failures[0].index + 1}: {failures[0].reason}",
+        )
+    if short := sum(summary.steps_cut_short > 0 for summary in summaries):
+        console.remark("Warning", f"In {short} of the cases a step was cut short.")
+    endings = Counter(summary.stop_reason for summary in summaries) + Counter(failure=len(failures))
+    rows = [(reason, str(count)) for reason, count in endings.most_common()]
+    console.table(rows, header=("Ended by", "cases"), numbers=True)

@@ -1,0 +1,1 @@
+"""The circuit fit of Hu et al. (2012)."""

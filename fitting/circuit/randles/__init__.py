@@ -1,0 +1,1 @@
+"""The thesis's circuit fit, from the rests that follow pulses."""

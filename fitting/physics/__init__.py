@@ -1,0 +1,1 @@
+"""The fit of a physics cell, through the reduced model."""

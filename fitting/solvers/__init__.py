@@ -1,0 +1,1 @@
+"""Optimisers and derivatives, which know nothing of cells."""

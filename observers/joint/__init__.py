@@ -1,0 +1,1 @@
+"""The recommended observer, which also learns the capacity and the current sensor's offset."""

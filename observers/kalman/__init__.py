@@ -1,0 +1,1 @@
+"""Kalman filters of the SOC and a model's lags."""

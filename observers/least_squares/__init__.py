@@ -1,0 +1,1 @@
+"""Observers that identify a circuit by recursive least squares as they go."""

@@ -1,0 +1,1 @@
+"""From a file's bytes to a raw table, one format a module."""

@@ -1,0 +1,1 @@
+"""What a raw table's columns mean: their quantities, units, clocks and sign."""

@@ -1,0 +1,1 @@
+"""Repairs of a log's rows, each with its note."""

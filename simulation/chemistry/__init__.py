@@ -1,0 +1,1 @@
+"""What the P2D and the reduced models share."""

@@ -1,0 +1,1 @@
+"""The compiled loop over time, and the Python that feeds it."""

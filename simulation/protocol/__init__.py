@@ -1,0 +1,1 @@
+"""From sentences to loads and their limits."""

@@ -1,0 +1,199 @@
+"""`simulate`: a protocol or a recorded current on any model."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from iongauge.core.errors import InputError, kelvin, whole, within
+from iongauge.core.units import ZERO_CELSIUS, Array
+from iongauge.records.record import Record
+from iongauge.simulation.interface import (
+    AMBIENT,
+    BY_CURRENT,
+    DEPLETED,
+    FINISHED,
+    NOT_REACHED,
+    OUTPUTS,
+    REASONS,
+    SOC,
+    TIME,
+)
+from iongauge.simulation.loop.keeping import LastRepeats, check_rows, most_rows
+from iongauge.simulation.loop.program import Program
+from iongauge.simulation.loop.runner import NO_LIMITS, Runner
+from iongauge.simulation.model import Model, State
+from iongauge.simulation.protocol.loads import Step, Steps, cut_offs, plan
+from iongauge.simulation.run import Run, StepResult
+
+Progress = Callable[[float], None]
+Ambient = float | Sequence[float] | Array | None
+
+_DEFAULT_PERIOD = 10.0  # s
+_DEFAULT_AMBIENT_C = 25.0
+_TRIED_REPEATS = 5
+_STEADY_SOC = 0.01  # repeats are taken to be alike until the SOC has drifted this far
+
+
+def simulate(
+    model: Model,
+    load: Steps | Record,
+    *,
+    soc: float | None = None,
+    ambient_c: Ambient = None,
+    period: float | None = None,
+    repeat: int = 1,
+    keep_last: int | None = None,
+    state: State | None = None,
+    stop_at_limits: bool = False,
+    profiles: bool = False,
+    progress: Progress | None = None,
+) -> Run:
+    """Run step sentences on `model`, or replay a record's current.
+
+    soc, state: start at rest at this SOC (default 1), or go on from the state of an earlier run.
+    ambient_c: one temperature, or one for each step or row. Default: the record's, the state's, or 25.
+    period: seconds between rows. Default: 10 for steps; a replay has the record's rows.
+    repeat: how many times the steps run.
+    keep_last: keep all rows of only so many repeats, the last ones, and of the others each step's end.
+    stop_at_limits: end the run at the cell's voltage limits. Otherwise they end only the step that meets
+        them, and a replay runs past them.
+    profiles: keep the P2D's inner state at each row, as `run.profiles`.
+    progress: called now and then with the share that is done.
+    """
+    if not isinstance(model, Model):
+        raise InputError(f"simulate needs a model, such as P2D(cell), not a {type(model).__name__}")
+    if state is not None and soc is not None:
+        raise InputError("give soc or state, not both")
+    if profiles and not model._has_profiles:
+        raise InputError(f"{type(model).__name__} has no profiles through the cell; the P2D model has")
+    if period is not None and period != math.inf:
+        period = within("period", period, 1e-6, math.inf)
+    start = within("soc", 1 if soc is None else soc, 0, 1) if state is None else model._values_of(state)
+    if isinstance(load, Record):
+        if repeat != 1:
+            raise InputError("repeat is for steps; to replay a record again, go on from the run's state")
+        if keep_last is not None:
+            raise InputError("keep_last is for repeated steps, not for a record")
+        return _replay(model, load, start, ambient_c, period, stop_at_limits, profiles, progress)
+    repeat = whole("repeat", repeat, 1, 10**9)
+    keep_last = None if keep_last is None else whole("keep_last", keep_last, 0, 10**9)
+    steps = plan(load, model.cell)
+    protocol = _Protocol(steps, _ambient(ambient_c, start, len(steps), "step").tolist(), stop_at_limits)
+    first, period = _first_state(model, start, protocol.ambient[0]), period or _DEFAULT_PERIOD
+    whole_repeats = repeat if keep_last is None else min(repeat, keep_last + 1)
+    _check_size(model, protocol, whole_repeats, first, period, len(first) if profiles else OUTPUTS)
+    return _follow(model, Runner(model, first, period, profiles), protocol, repeat, keep_last, progress)
+
+
+class _Protocol(NamedTuple):
+    steps: list[Step]
+    ambient: list[float]  # K, for each step
+    stop_at_limits: bool
+
+    def results(self, runner: Runner, repeat: int) -> Iterator[StepResult]:
+        """Run the steps in turn, until they are done or one ends the whole run."""
+        for _ in range(repeat):
+            for step, ambient in zip(self.steps, self.ambient, strict=True):
+                reason = runner.run_step(step, ambient, self.stop_at_limits)
+                cut_short = reason >= NOT_REACHED or (runner.at_cut_off and step.has_own_end)
+                yield StepResult(step.text, runner.state.item(TIME), REASONS[reason], cut_short)
+                if reason >= DEPLETED or (self.stop_at_limits and runner.at_cut_off):
+                    return
+
+
+def _follow(
+    model: Model,
+    runner: Runner,
+    protocol: _Protocol,
+    repeat: int,
+    keep_last: int | None,
+    progress: Progress | None,
+) -> Run:
+    runner.write_first_row()
+    kept = None if keep_last is None else LastRepeats(runner.take_rows(), keep_last, len(protocol.steps))
+    results = []
+    for result in protocol.results(runner, repeat):
+        results.append(result)
+        if kept:
+            kept.add_step(runner.take_rows())
+        if progress:
+            progress(len(results) / (repeat * len(protocol.steps)))
+    return Run(model, (kept or runner).rows(), State(runner.state, model._shape), tuple(results))
+
+
+def _check_size(
+    model: Model, protocol: _Protocol, repeat: int, first: Array, period: float, width: int
+) -> None:
+    """Refuse a run with too many rows. Limits may end its steps early, so in doubt it is tried with none."""
+    if repeat * sum(step.duration for step in protocol.steps) / period <= most_rows(width):
+        return
+    runner, tried = Runner(model, first.copy(), math.inf, False), min(repeat, _TRIED_REPEATS)
+    ends = [(first[TIME], first[SOC])]
+    ends += [(result.end_time, runner.state[SOC]) for result in protocol.results(runner, tried)]
+    seconds = ends[-1][0] - first[TIME]
+    if len(ends) > tried * len(protocol.steps):
+        duration, drift = np.subtract(ends[-1], ends[-1 - len(protocol.steps)])
+        # While the SOC drifts, a limit may yet end the run, or shorten its steps.
+        seconds += duration * min(repeat - tried, _STEADY_SOC / max(abs(drift), 1e-300))
+    check_rows(seconds / period, width)
+
+
+def _replay(
+    model: Model,
+    record: Record,
+    start: float | Array,
+    ambient_c: Ambient,
+    period: float | None,
+    stop_at_limits: bool,
+    profiles: bool,
+    progress: Progress | None,
+) -> Run:
+    logged = _without_gaps(record.time, record.ambient_c) if ambient_c is None else None
+    ambient = _ambient(ambient_c if logged is None else logged, start, len(record), "row")
+    # The cell's logged temperature belongs to the logged surroundings, not to others asked for.
+    measured = _without_gaps(record.time, record.temperature_c) if logged is not None else None
+    state = _first_state(model, start, ambient[0], None if measured is None else measured[0])
+    clock = record.time + (state[TIME] - record.time[0] if isinstance(start, np.ndarray) else 0.0)
+    begin = state[TIME] = clock.item(0)
+    if period:
+        check_rows((clock[-1] - begin) / period, len(state) if profiles else OUTPUTS)
+    runner = Runner(model, state, period or math.inf, profiles, len(record))
+    if progress and clock[-1] > begin:
+        runner.on_pause = lambda: progress((state[TIME] - begin) / (clock[-1] - begin))
+    limits = cut_offs(model.cell) if stop_at_limits else NO_LIMITS
+    reason = runner.run(Program(BY_CURRENT, begin, clock, record.current.copy(), ambient, limits))
+    result = StepResult(f"Replay {record.name}", state.item(TIME), REASONS[reason], reason != FINISHED)
+    return Run(model, runner.rows(), State(state, model._shape), (result,))
+
+
+def _first_state(model: Model, start: float | Array, ambient: float, cell_c: float | None = None) -> Array:
+    if isinstance(start, np.ndarray):
+        return start
+    return model.initial_state(start, ambient - ZERO_CELSIUS, temperature_c=cell_c)._values
+
+
+def _ambient(ambient_c: Ambient, start: float | Array, count: int, unit: str) -> Array:
+    """The ambient temperature in kelvin for each of `count` steps or rows."""
+    if ambient_c is None:
+        default = start[AMBIENT] if isinstance(start, np.ndarray) else _DEFAULT_AMBIENT_C + ZERO_CELSIUS
+        return np.full(count, default)
+    if np.isscalar(ambient_c):
+        return np.full(count, kelvin("ambient", ambient_c))
+    try:
+        each = np.array(ambient_c, dtype=float)
+    except (TypeError, ValueError):
+        each = np.empty(0)
+    if each.shape != (count,):
+        raise InputError(f"ambient_c must be one number, or one for each {unit} ({count})")
+    kelvin("ambient", each.min())
+    kelvin("ambient", each.max())
+    return each + ZERO_CELSIUS
+
+
+def _without_gaps(time: Array, values: Array | None) -> Array | None:
+    """A logged temperature with missing samples interpolated, or None if there is no sample."""
+    if values is None or not (known := np.isfinite(values)).any():
+        return None
+    return values if known.all() else np.interp(time, time[known], values[known])

@@ -1,0 +1,1 @@
+"""`iongauge bench`: each model's error and time for a cell."""

@@ -1,0 +1,1 @@
+"""`validate`: observers scored on recorded logs."""

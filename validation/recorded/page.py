@@ -1,0 +1,81 @@
+"""`validate`'s findings as one page."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import cycle
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from iongauge.observers.colours import COLOURS
+from iongauge.validation.recorded import plots
+from iongauge.validation.recorded.faults import CONDITIONS
+from iongauge.validation.recorded.logs import LOWEST_SOC, SETTLING, Log
+from iongauge.validation.recorded.ranking import holds_target
+from iongauge.validation.recorded.scoring import CONVERGED, HELD_FOR, Outcome
+from iongauge.validation.report.files import embed, render
+from iongauge.validation.study.verdict import TARGET
+
+if TYPE_CHECKING:
+    from iongauge.validation.recorded.validate import Validation
+
+DRAWN_LOGS = 8  # ten figures each: a fleet's would make a page that no browser opens
+_SPARE_COLOURS = ("#e7298a", "#17becf", "#66a61e", "#332288", "#fb8072", "#44aa99")
+
+
+class _Section(NamedTuple):
+    log: Log
+    runs: Mapping[str, Mapping[str, Outcome]]  # by run, then by observer
+    figures: Sequence[tuple[str, str]]  # each image and its caption: the log's, then the runs'
+
+
+def validation_page(found: "Validation", cell: Any, logs: Sequence[Log], seed: int) -> str:
+    colours = _colours(found.summary)
+    best = next(iter(found.summary))
+    runs: dict[str, dict[str, dict[str, Outcome]]] = {log.name: {} for log in logs}
+    for one in found.outcomes:
+        runs[one.log].setdefault(one.run, {})[one.observer] = one
+    hardest = sorted(runs, key=lambda log: -max(run[best].rms_error_pct or 0.0 for run in runs[log].values()))
+    sections = [
+        _Section(
+            log,
+            runs[log.name],
+            _figures(log, runs[log.name], colours) if log.name in hardest[:DRAWN_LOGS] else (),
+        )
+        for log in logs
+    ]
+    return render(
+        "recorded/page.html.jinja",
+        found=found,
+        verdict=found.verdict,
+        passed=holds_target(found.summary[best]) and not any(one.failure for one in found.outcomes),
+        cell=cell,
+        seed=seed,
+        colours=colours,
+        overview=embed(plots.overview(found.outcomes, colours)),
+        sections=sections,
+        conditions=CONDITIONS,
+        target=TARGET,
+        settling=SETTLING,
+        lowest_soc=LOWEST_SOC,
+        converged=CONVERGED,
+        held_for=HELD_FOR,
+        drawn_logs=DRAWN_LOGS,
+    )
+
+
+def _colours(names: Iterable[str]) -> dict[str, str]:
+    """An observer under a label of the user's gets a spare colour, whatever its rank."""
+    listed = list(names)
+    spare = dict(zip(sorted(set(listed) - set(COLOURS)), cycle(_SPARE_COLOURS)))
+    return {name: (COLOURS | spare)[name] for name in listed}
+
+
+def _figures(
+    log: Log, runs: Mapping[str, Mapping[str, Outcome]], colours: Mapping[str, str]
+) -> list[tuple[str, str]]:
+    figures = [
+        (embed(plots.log_figure(log)), "Reference SOC and discharge current. Wrong starts begin at the dot.")
+    ]
+    for condition in CONDITIONS:
+        if outcomes := [one for one in runs.get(condition.name, {}).values() if not one.failure]:
+            image = embed(plots.run_figure(log, outcomes, colours))
+            figures.append((image, f"{condition.name}: {condition.description}"))
+    return figures

@@ -1,0 +1,124 @@
+"""Observers scored on recorded logs, against the cycler's own count of charge."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from iongauge.core.errors import InputError, whole
+from iongauge.core.files import PathLike
+from iongauge.core.sweep import sweep
+from iongauge.observers.observer import Observer
+from iongauge.validation.recorded.ageing import ageing_study
+from iongauge.validation.recorded.entrants import Observers, entrants
+from iongauge.validation.recorded.faults import CLEAN, CONDITIONS
+from iongauge.validation.recorded.logs import Log, PerLog, as_records, for_scoring, prepare_logs
+from iongauge.validation.recorded.page import validation_page
+from iongauge.validation.recorded.ranking import Standing, standings, verdict
+from iongauge.validation.recorded.scoring import Case, Outcome, run_case
+from iongauge.validation.report.files import check_folder, write_report
+
+
+@dataclass(frozen=True, repr=False)
+class Validation:
+    """What `validate` found.
+
+    summary: each observer's standing, by name, the best first.
+    outcomes: one for each log, run and observer, with the columns of results.csv as attributes.
+    notes: a sentence for each thing that was assumed, failed or looks wrong.
+    report: the page, if one was written.
+    """
+
+    verdict: str
+    summary: Mapping[str, Standing]
+    outcomes: tuple[Outcome, ...]
+    notes: tuple[str, ...]
+    report: Path | None = None
+
+    def __repr__(self) -> str:
+        return f"<Validation: {self.verdict}>"
+
+
+def validate(
+    records: Any,
+    cell: Any,
+    observers: Observers = None,
+    out: PathLike | None = None,
+    *,
+    soc: PerLog = None,
+    ambient_c: PerLog = None,
+    capacity_ah: PerLog = None,
+    update_from: Any = None,
+    seed: int = 0,
+    executor: Executor | None = None,
+    progress: Callable[[float], object] | None = None,
+) -> Validation:
+    """Score observers on one record or several: clean, from a wrong start, and with faulty sensors.
+
+    observers: names or instances, or a dict of them by label. By default, all that suit the cell.
+    out: a folder for report.html and results.csv. Without it nothing is written.
+    soc: the true SOC at the first row, for a log that shows no full charge.
+    ambient_c: in place of the log's own.
+    capacity_ah: the true capacity, where it is not the cell's. The observers are not told.
+    update_from: other records of the same, aged cell. Each observer, by default "ekf", is then scored four
+        times: with nothing, R0, R0 and the RC pairs, and all of a circuit cell updated from them.
+    executor: where the runs are made, as for `sweep`. Default: a thread for each core.
+
+    `soc`, `ambient_c` and `capacity_ah` are one number, or one for each record, those of `update_from` last.
+    `progress` is called with the fraction done.
+    """
+    if not hasattr(cell, "ocv"):
+        raise InputError(f"validate needs a cell, from load_cell or fit, not a {type(cell).__name__}")
+    seed = whole("seed", seed, 0, 2**32 - 1)
+    if out is not None:
+        check_folder(out)
+    scored, updating = as_records(records), [] if update_from is None else as_records(update_from)
+    every = prepare_logs(scored + updating, cell, soc=soc, ambient_c=ambient_c, capacity_ah=capacity_ah)
+    logs = [for_scoring(log, cell) for log in every[: len(scored)]]
+    if updating:
+        named, notes = ageing_study(observers, cell, every[len(scored) :], logs)
+    else:
+        named, notes = entrants(observers, cell), []
+    outcomes = run_cases(cases_of(logs, named, seed), executor, progress)
+    if all(outcome.failure for outcome in outcomes):
+        raise InputError(f"every run failed: {outcomes[0].failure}")
+    summary = standings(outcomes)
+    found = Validation(verdict(summary, outcomes), summary, outcomes, (*notes, *_notes(logs, outcomes)))
+    if out is None:
+        return found
+    page = validation_page(found, cell, logs, seed)
+    return replace(found, report=write_report(out, page, [outcome._row() for outcome in outcomes]))
+
+
+def cases_of(logs: Sequence[Log], observers: Mapping[str, Observer], seed: int) -> list[Case]:
+    return [
+        Case(log, condition, name, observer, seed)
+        for log in logs
+        for condition in CONDITIONS
+        if log.midway is not None or not condition.midway
+        for name, observer in observers.items()
+    ]
+
+
+def run_cases(
+    cases: Sequence[Case], executor: Executor | None, progress: Callable[[float], object] | None
+) -> tuple[Outcome, ...]:
+    found = sweep(run_case, cases, executor=executor, progress=progress)
+    reasons = {failure.index: failure.reason for failure in found.failures}
+    return tuple(
+        outcome or Outcome(case.log.name, case.condition.name, case.name, failure=reasons[index])
+        for index, (case, outcome) in enumerate(zip(cases, found.results, strict=True))
+    )
+
+
+def _notes(logs: Sequence[Log], outcomes: Sequence[Outcome]) -> Iterator[str]:
+    for log in logs:
+        yield from (f"{log.name}: {note}" for note in log.notes)
+        said: dict[str, dict[str, None]] = {}
+        for one in (one for one in outcomes if one.log == log.name):
+            # Under a fault, an estimate's doubts of itself are expected.
+            remarks = one._notes if one.run == CLEAN.name else ()
+            for remark in [f"A run failed: {one.failure.rstrip('.')}."] if one.failure else remarks:
+                said.setdefault(remark, {})[one.observer] = None
+        yield from (f"{log.name} ({', '.join(names)}): {remark}" for remark, names in said.items())

@@ -1,0 +1,1 @@
+"""What all reports share: their files, templates and style."""

@@ -1,0 +1,59 @@
+"""From the scores of all cases to a table and a sentence."""
+
+from collections.abc import Sequence
+from statistics import fmean
+from typing import NamedTuple
+
+from iongauge.validation.study.one_test import Outcome
+
+TARGET = 5.0  # SOC points: the thesis's 95 % accuracy
+JUDGED = "feedback"
+
+
+class Summary(NamedTuple):
+    """One observer over the cases that count for it, in SOC points."""
+
+    observer: str
+    mean_rms: float
+    worst_rms: float
+    worst_final: float
+
+
+def counted(outcomes: Sequence[Outcome], observer: str) -> list[Outcome]:
+    return [outcome for outcome in outcomes if outcome.counts_for(observer)]
+
+
+def misses(outcomes: Sequence[Outcome], observer: str) -> list[Outcome]:
+    return [outcome for outcome in counted(outcomes, observer) if outcome.scores[observer].worst > TARGET]
+
+
+def summarise(outcomes: Sequence[Outcome]) -> list[Summary]:
+    rows = []
+    for name in dict.fromkeys(name for outcome in outcomes for name in outcome.scores):
+        if scores := [outcome.scores[name] for outcome in counted(outcomes, name)]:
+            rms = [score.rms_error_pct for score in scores]
+            rows.append(
+                Summary(name, fmean(rms), max(rms), max(abs(score.final_error_pct) for score in scores))
+            )
+    return rows
+
+
+def passed(outcomes: Sequence[Outcome]) -> bool:
+    """A case that could not be scored is not a success."""
+    return len(counted(outcomes, JUDGED)) == len(outcomes) and not misses(outcomes, JUDGED)
+
+
+def verdict(outcomes: Sequence[Outcome]) -> str:
+    scored, missed = counted(outcomes, JUDGED), misses(outcomes, JUDGED)
+    worst = max(scored, key=lambda outcome: outcome.scores[JUDGED].worst)
+    share = "all" if passed(outcomes) else f"only {len(scored) - len(missed)} of"
+    clauses = [
+        f"On the simulated cell, {JUDGED} is within {TARGET:g} SOC points, RMS and final, "
+        f"in {share} {len(outcomes)} cases",
+        f"its worst is {worst.scores[JUDGED].worst:.2f} points ({worst.case.title})",
+    ]
+    if unscored := len(outcomes) - len(scored):
+        clauses.append(f"{unscored} could not be run")
+    if early := sum(outcome.trial.ended_early for outcome in scored):
+        clauses.append(f"the cell could not finish {early} of the cases, which count only as far as they ran")
+    return "; ".join(clauses) + "."

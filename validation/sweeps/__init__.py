@@ -1,0 +1,1 @@
+"""`iongauge sweep`: one load on many variations of a cell."""

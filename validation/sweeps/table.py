@@ -1,0 +1,85 @@
+"""A load on every variation of a cell and its surroundings, with a row of figures for each."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, fields
+from functools import partial
+from typing import Any, NamedTuple
+
+from iongauge.cells.dotted import changed
+from iongauge.core.errors import InputError
+from iongauge.core.files import PathLike
+from iongauge.core.sweep import Failure, sweep
+from iongauge.core.text import printable
+from iongauge.records.record import Record
+from iongauge.records.tables import write_frame
+from iongauge.simulation.model import Model
+from iongauge.simulation.summary import RunSummary, summarise
+from iongauge.validation.sweeps.variations import MOST_CASES, Variations
+
+CONDITIONS = ("soc", "ambient")  # what can be varied besides the cell
+
+Load = Record | Sequence[str]
+Case = tuple[Load, dict[str, float]]
+
+
+class Setup(NamedTuple):
+    """What the cases share. It holds no model, whose tables are a hundred times a cell's size to send."""
+
+    kind: type[Model]
+    cell: Any
+    settings: Mapping[str, Any]  # the model's keywords
+    repeat: int
+    soc: float | None
+    ambient: float | None
+
+
+@dataclass(frozen=True)
+class Cases:
+    loads: Sequence[Load]
+    variations: Variations
+
+    def __post_init__(self) -> None:
+        if (count := len(self.loads) * self.variations.count) > MOST_CASES:
+            raise InputError(f"that makes {count} cases, and a sweep takes {MOST_CASES}; give fewer values")
+
+    def __len__(self) -> int:
+        return len(self.loads) * self.variations.count
+
+    def __iter__(self) -> Iterator[Case]:
+        return ((load, values) for load in self.loads for values in self.variations)
+
+
+def sweep_to_table(
+    setup: Setup, cases: Cases, out: PathLike, executor: Executor | None, progress: Callable[[float], object]
+) -> tuple[list[RunSummary], tuple[Failure, ...]]:
+    """Write the table, and return the summaries of the cases that ran, and the failures of the others."""
+    found = sweep(partial(run_variation, setup), cases, executor=executor, progress=progress)
+    if len(found.failures) == len(cases):
+        raise InputError(f"every case failed, the first with: {found.failures[0].reason}")
+    _write_rows(out, cases, found.results, {failure.index: failure.reason for failure in found.failures})
+    return [summary for summary in found.results if summary], found.failures
+
+
+def run_variation(setup: Setup, case: Case) -> RunSummary:
+    load, values = case
+    of_cell = {name: value for name, value in values.items() if name not in CONDITIONS}
+    model = setup.kind(changed(setup.cell, of_cell) if of_cell else setup.cell, **setup.settings)
+    soc, ambient = values.get("soc", setup.soc), values.get("ambient", setup.ambient)
+    return summarise(model, load, setup.repeat, soc, ambient)
+
+
+def _write_rows(
+    out: PathLike, cases: Cases, summaries: Sequence[RunSummary | None], reasons: Mapping[int, str]
+) -> None:
+    import polars as pl
+
+    columns: dict[str, list[Any]] = {"case": list(range(1, len(cases) + 1))}
+    for load, values in cases:
+        log = {"log": printable(load.name)} if isinstance(load, Record) else {}
+        for name, value in {**log, **values}.items():
+            columns.setdefault(name, []).append(value)
+    for field in fields(RunSummary):
+        columns[field.name] = [summary and getattr(summary, field.name) for summary in summaries]
+    columns["failure"] = [printable(reasons.get(index, "")) or None for index in range(len(cases))]
+    write_frame(out, pl.DataFrame(columns, schema_overrides={"failure": pl.String}))
