@@ -1,4 +1,4 @@
-"""The tables of docs/papers.md: each paper's claim, on real logs that no fit and no tuning saw.
+"""The tables of docs/evidence/papers.md: each paper's claim, on real logs that no fit and no tuning saw.
 
     python benchmarks/claims.py FOLDER [--cells DIR] [--only TABLE ...]
 

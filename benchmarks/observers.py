@@ -1,4 +1,4 @@
-"""Every observer on every cell's scoring logs, as the table of docs/observers.md, and `joint` log by log.
+"""Every observer on every cell's scoring logs, as the manual's table of them, and `joint` log by log.
 
 python benchmarks/observers.py DATA_FOLDER [--cells FOLDER] [DATASET ...]
 

@@ -15,9 +15,9 @@ from iongauge.observers.catalog import OBSERVERS
 
 ROOT = Path(__file__).resolve().parents[1]
 README, DOCS = ROOT / "README.md", ROOT / "docs"
-PAGES = [README, *sorted(DOCS.glob("*.md"))]
+PAGES = [README, *sorted(DOCS.rglob("*.md"))]
 EXAMPLES = sorted(ROOT.glob("examples/*.py"))
-WALK = DOCS / "walkthrough.md"
+WALK = DOCS / "guide/observer-from-logs.md"
 
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 FLAG = re.compile(r"--[a-z][\w-]*")
@@ -136,7 +136,9 @@ def test_the_readme_lists_every_page():
 
 
 def test_the_manual_lists_every_name_observer_and_example():
-    python = DOCS / "python.md"
+    python = DOCS / "reference/python.md"
     assert set(ig.__all__) <= set(re.findall(r"`(\w+)[`(]", prose(python)))
     assert set(EXAMPLES) <= {target for target, _ in links(python)}
-    assert set(OBSERVERS) <= set(re.findall(r"^\| `([\w-]+)` \|", prose(DOCS / "observers.md"), re.MULTILINE))
+    assert set(OBSERVERS) <= set(
+        re.findall(r"^\| `([\w-]+)` \|", prose(DOCS / "reference/observers.md"), re.MULTILINE)
+    )

@@ -1,6 +1,6 @@
 """The recommended observer: SOC, capacity, resistance and the current sensor's offset, together.
 
-hypothesis.py has its filter, bank.py the bank of them, and kernels.py the step. docs/joint.md explains.
+hypothesis.py has its filter, bank.py the bank of them, and kernels.py the step.
 """
 
 import math

@@ -1,6 +1,6 @@
 """The P2D once more, as a textbook writes it, to check the kernels: CasADi states it and IDAS solves it.
 
-The equations are those of docs/models.md. Only the cell's parameters are shared with the kernels:
+The equations are those of docs/theory/models.md. Only the cell's parameters are shared with the kernels:
 
                   kernels                          here
     unknowns      θ, ce and the ionic current      θ, ce, φe, φs, j and T
