@@ -21,7 +21,7 @@ from iongauge.observers.interface import (
     Bounds,
     observe,
 )
-from iongauge.observers.state_file import read_state, write_state
+from iongauge.observers.state_file import Contents, Part, read_state, write_state
 from iongauge.simulation.model import Model
 
 _BISECTIONS = 30
@@ -58,7 +58,7 @@ class ObserverState:
 
     def save(self, path: PathLike) -> None:
         """Write the state as JSON, for `Observer.load_state` to read back exactly."""
-        write_state(path, self._observer, self._values)
+        write_state(path, self._observer._contents, self._values)
 
     def __repr__(self) -> str:
         shown = {name: getattr(self, name) for name in ("soc", "soc_std", "voltage")}
@@ -123,7 +123,7 @@ class Observer(ABC):
 
     def load_state(self, path: PathLike) -> ObserverState:
         """The state that `ObserverState.save` wrote, from an observer like this one on the same cell."""
-        return ObserverState(read_state(path, self), self)
+        return ObserverState(read_state(path, self._contents), self)
 
     def step(
         self,
@@ -193,6 +193,13 @@ class Observer(ABC):
     def _shape(self) -> tuple[Any, ...]:
         return (type(self).__name__, self._own_slots, *self._settings.values())
 
+    @property
+    def _contents(self) -> Contents:
+        """Those of its state files."""
+        return Contents(
+            self.cell.title, Part(type(self).__name__, self._layout, self._settings, self._own_slots)
+        )
+
     def _values_of(self, state: ObserverState) -> Array:
         """A copy of the state's vector. Kernels check no bounds, so it has to be of this observer's shape."""
         if not isinstance(state, ObserverState) or state._observer._shape != self._shape:
@@ -234,6 +241,12 @@ class ModelObserver(Observer):
     @property
     def _shape(self) -> tuple[Any, ...]:
         return (*super()._shape, *self.model._shape)
+
+    @property
+    def _contents(self) -> Contents:
+        model, slots = self.model, len(self.model.initial_state(0.5)._values)
+        part = Part(type(model).__name__, getattr(model, "_layout", 1), {"sizes": model._shape[1:]}, slots)
+        return super()._contents._replace(model=part)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.model!r})"

@@ -8,7 +8,7 @@ meaning raises its `_layout`, and a release that reads an older layout converts 
 import json
 import zlib
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,24 +16,39 @@ from iongauge.core.errors import InputError
 from iongauge.core.files import PathLike, whole_file
 from iongauge.core.units import Array
 
-if TYPE_CHECKING:
-    from iongauge.observers.observer import Observer
-
 FORMAT, VERSION = "iongauge observer state", 1
 _LARGEST = 10_000_000  # bytes; a state has a few thousand
 _REMEDY = "or start afresh from an SOC (--soc)"
 
 
-def write_state(path: PathLike, observer: "Observer", values: Array) -> None:
-    document = _document(observer, values)
+class Part(NamedTuple):
+    """What one run of a state's slots belongs to."""
+
+    name: str
+    layout: int
+    settings: dict[str, Any]
+    slots: int
+
+
+class Contents(NamedTuple):
+    """All that a file says of a state besides its numbers. The observer's slots come before the model's."""
+
+    cell: str
+    observer: Part
+    model: Part | None = None
+
+
+def write_state(path: PathLike, contents: Contents, values: Array) -> None:
+    document = _document(contents, values)
     text = json.dumps({**document, "checksum": _checksum(document)}, indent=1, allow_nan=False)
     with whole_file(path) as scratch:
         scratch.write_text(text + "\n", encoding="utf-8")
 
 
-def read_state(path: PathLike, observer: "Observer") -> Array:
-    """The state vector in the file, which `observer` or one like it must have written."""
-    saved, expected = _read(path), _document(observer, observer.initial_state(0.5)._values)
+def read_state(path: PathLike, contents: Contents) -> Array:
+    """The state vector in the file, which must have these contents."""
+    slots = contents.observer.slots + (contents.model.slots if contents.model else 0)
+    saved, expected = _read(path), _document(contents, np.zeros(slots))
     try:
         if saved["checksum"] != _checksum(saved):
             raise _damaged(path, "its numbers do not match its checksum")
@@ -59,22 +74,22 @@ def read_state(path: PathLike, observer: "Observer") -> Array:
     return values
 
 
-def _document(observer: "Observer", values: Array) -> dict[str, Any]:
-    own, model = observer._own_slots, getattr(observer, "model", None)
+def _document(contents: Contents, values: Array) -> dict[str, Any]:
+    own = contents.observer.slots
     return {
         "format": FORMAT,
         "version": VERSION,
-        "cell": observer.cell.title,
-        "observer": _part(observer, observer._settings, values[:own]),
-        "model": None if model is None else _part(model, {"sizes": model._shape[1:]}, values[own:]),
+        "cell": contents.cell,
+        "observer": _entry(contents.observer, values[:own]),
+        "model": None if contents.model is None else _entry(contents.model, values[own:]),
     }
 
 
-def _part(owner: Any, settings: dict[str, Any], values: Array) -> dict[str, Any]:
+def _entry(part: Part, values: Array) -> dict[str, Any]:
     return {
-        "name": type(owner).__name__,
-        "layout": getattr(owner, "_layout", 1),
-        "settings": json.loads(json.dumps(settings, default=np.generic.item)),  # as they will be read back
+        "name": part.name,
+        "layout": part.layout,
+        "settings": json.loads(json.dumps(part.settings, default=np.generic.item)),  # as read back
         "values": values.tolist(),
     }
 
