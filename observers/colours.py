@@ -1,6 +1,6 @@
 """One colour for each observer, in every plot and table.
 
-The six that `study` draws together are Okabe and Ito's, which stay apart for colour-blind readers.
+The seven that `study` draws together are Okabe and Ito's, which stay apart for colour-blind readers.
 """
 
 COLOURS = {
@@ -8,6 +8,7 @@ COLOURS = {
     "open-loop": "#56b4e9",
     "empirical": "#cc79a7",
     "feedback": "#0072b2",
+    "feedback-thesis": "#000000",
     "ecm-ocv": "#d55e00",
     "ekf": "#882255",
     "ukf": "#7b52d1",

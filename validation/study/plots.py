@@ -9,13 +9,14 @@ from iongauge.validation.report.drawing import stacked_panels, thinned
 from iongauge.validation.study.one_test import Outcome
 from iongauge.validation.study.rom_fidelity import Fidelity
 from iongauge.validation.study.thesis_tests import AMBIENTS_C, RATES, TESTS
-from iongauge.validation.study.verdict import TARGET
+from iongauge.validation.study.verdict import TARGET, THESIS_GAIN
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _WIDE_TICKS = (0, 5, 10, 20, 50, 100)
+_NOISY = ("ecm-ocv", THESIS_GAIN)  # these pass on the sensors' noise, so they go behind the others
 
 
 def _legend(figure: "Figure", panel: "Axes") -> None:
@@ -24,7 +25,7 @@ def _legend(figure: "Figure", panel: "Axes") -> None:
         handles,
         labels,
         loc="upper center",
-        ncols=3,  # six abreast are wider than the figure
+        ncols=4,  # more abreast are wider than the figure
         frameon=False,
         handlelength=1.3,
         columnspacing=1.2,
@@ -45,8 +46,7 @@ def trace(outcome: Outcome, *, large: bool = False) -> "Figure":
     for name, error in outcome.errors.items():
         # Away from the cold, open-loop counts just as coulomb does, and would hide it.
         style = "--" if name == "open-loop" else "-"
-        # ecm-ocv passes on all of the sensors' noise, so it goes behind the others.
-        weight, layer = (0.6, 1.8) if name == "ecm-ocv" else (1.7, 2)
+        weight, layer = (0.6, 1.8) if name in _NOISY else (1.7, 2)
         below.plot(
             *thinned(minutes, error), style, color=COLOURS[name], linewidth=weight, zorder=layer, label=name
         )

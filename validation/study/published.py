@@ -22,7 +22,7 @@ MINIMUM_REST_MINUTES = 18  # section 6.1: at 25 °C, after 5 minutes of charge a
 # Rows run through 0, 25 and 40 °C at 1C, then at 2C, then at 5C. 0.00 stands for its "< 0.01".
 APPENDIX = {"discharge": 4, "cycle": 5, "hppc": 6, "partial": 7}
 SCORED_BY_FINAL = ("cycle", "partial")
-_COLUMNS = ("coulomb", "ecm-ocv", "open-loop", "empirical", "feedback")
+_COLUMNS = ("coulomb", "ecm-ocv", "open-loop", "empirical", "feedback-thesis")
 _ROWS = [(rate, ambient_c) for rate in (1, 2, 5) for ambient_c in (0, 25, 40)]
 _ERRORS = {
     "discharge": (

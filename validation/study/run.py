@@ -15,6 +15,7 @@ from iongauge.core.sweep import Failure, Sweep, sweep
 from iongauge.observers.catalog import make_observer
 from iongauge.observers.observer import Observer
 from iongauge.observers.thesis.empirical import EmpiricalObserver
+from iongauge.observers.thesis.feedback import FeedbackObserver
 from iongauge.p2d.model import P2D
 from iongauge.rom.model import ROM
 from iongauge.simulation.simulate import simulate
@@ -34,10 +35,11 @@ from iongauge.validation.study.randles import PulseTest, pulse_tests, randles_ce
 from iongauge.validation.study.rig import Rig, build_rig
 from iongauge.validation.study.rom_fidelity import Fidelity, Timing, compare_rom, time_models
 from iongauge.validation.study.thesis_tests import CASES, Case
-from iongauge.validation.study.verdict import Summary, summarise, verdict
+from iongauge.validation.study.verdict import JUDGED, THESIS_GAIN, Summary, summarise, verdict
 
 CIRCUIT = "ecm-ocv"
-OBSERVERS = ("coulomb", "open-loop", "empirical", CIRCUIT, "feedback", "joint")
+OBSERVERS = ("coulomb", "open-loop", "empirical", CIRCUIT, THESIS_GAIN, JUDGED, "joint")
+_AT_DEFAULTS = tuple(name for name in OBSERVERS if name not in (CALIBRATED, CIRCUIT, THESIS_GAIN))
 _TIMED_AT = (1, 25)  # C-rate and °C
 
 Progress = Callable[[float], object]
@@ -137,7 +139,10 @@ def _observers(
     rig: Rig, trials: Iterable[Trial]
 ) -> tuple[dict[str, Observer], tuple[PulseTest, ...], tuple[str, ...]]:
     """The observers by name, all on the cell as it was given; the tests behind the circuit; and notes."""
-    made = {name: make_observer(name, rig.cell) for name in OBSERVERS if name not in (CALIBRATED, CIRCUIT)}
+    made = {name: make_observer(name, rig.cell) for name in _AT_DEFAULTS}
+    feedback = made[JUDGED]
+    assert isinstance(feedback, FeedbackObserver)
+    made[THESIS_GAIN] = FeedbackObserver(feedback.model, pole=FeedbackObserver.THESIS_POLE)
     records = [trial.measured for trial in trials if trial.case.calibrates and trial.has_run]
     try:
         made[CALIBRATED] = EmpiricalObserver.calibrated(ROM(rig.cell, thermal="lumped"), records)
@@ -148,7 +153,12 @@ def _observers(
         )
     except InputError as error:
         note = f"The {CALIBRATED} corrector is left out, since this cell's runs cannot calibrate it: {error}."
-    notes = [note]
+    notes = [
+        f"{JUDGED} has iongauge's pole, {feedback.pole:g}/s, and {THESIS_GAIN} has the thesis's, "
+        f"{FeedbackObserver.THESIS_POLE:g}/s. Both bound the gain where the voltage is flat, and the thesis "
+        "describes no such bound. joint is not from the thesis.",
+        note,
+    ]
     try:
         pulses = pulse_tests(rig.cell)
         made[CIRCUIT] = make_observer(CIRCUIT, randles_cell(rig.cell, pulses))

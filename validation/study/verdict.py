@@ -8,6 +8,7 @@ from iongauge.validation.study.one_test import Outcome
 
 TARGET = 5.0  # SOC points: the thesis's 95 % accuracy
 JUDGED = "feedback"
+THESIS_GAIN = "feedback-thesis"  # the same observer, with the thesis's pole in place of ours
 
 
 class Summary(NamedTuple):
@@ -38,22 +39,39 @@ def summarise(outcomes: Sequence[Outcome]) -> list[Summary]:
     return rows
 
 
+def within_target(outcomes: Sequence[Outcome], observer: str) -> int:
+    return len(counted(outcomes, observer)) - len(misses(outcomes, observer))
+
+
 def passed(outcomes: Sequence[Outcome]) -> bool:
     """A case that could not be scored is not a success."""
-    return len(counted(outcomes, JUDGED)) == len(outcomes) and not misses(outcomes, JUDGED)
+    return within_target(outcomes, JUDGED) == len(outcomes)
 
 
 def verdict(outcomes: Sequence[Outcome]) -> str:
-    scored, missed = counted(outcomes, JUDGED), misses(outcomes, JUDGED)
-    worst = max(scored, key=lambda outcome: outcome.scores[JUDGED].worst)
-    share = "all" if passed(outcomes) else f"only {len(scored) - len(missed)} of"
+    scored = counted(outcomes, JUDGED)
+    share = "all" if passed(outcomes) else f"only {within_target(outcomes, JUDGED)} of"
     clauses = [
         f"On the simulated cell, {JUDGED} is within {TARGET:g} SOC points, RMS and final, "
         f"in {share} {len(outcomes)} cases",
-        f"its worst is {worst.scores[JUDGED].worst:.2f} points ({worst.case.title})",
+        _worst(outcomes, JUDGED),
     ]
     if unscored := len(outcomes) - len(scored):
         clauses.append(f"{unscored} could not be run")
     if early := sum(outcome.trial.ended_early for outcome in scored):
         clauses.append(f"the cell could not finish {early} of the cases, which count only as far as they ran")
-    return "; ".join(clauses) + "."
+    return "; ".join(clauses) + "." + _with_thesis_gain(outcomes)
+
+
+def _with_thesis_gain(outcomes: Sequence[Outcome]) -> str:
+    """The headline is easily taken for a result of the thesis's tuning, so that result stands beside it."""
+    return (
+        f" That is with iongauge's gain. With the thesis's own ({THESIS_GAIN}), "
+        f"{within_target(outcomes, THESIS_GAIN)} of {len(outcomes)} cases pass; "
+        f"{_worst(outcomes, THESIS_GAIN)}."
+    )
+
+
+def _worst(outcomes: Sequence[Outcome], observer: str) -> str:
+    worst = max(counted(outcomes, observer), key=lambda outcome: outcome.scores[observer].worst)
+    return f"its worst is {worst.scores[observer].worst:.2f} points ({worst.case.title})"

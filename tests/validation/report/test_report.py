@@ -36,4 +36,4 @@ def test_a_folder_that_cannot_take_a_report_is_refused(tmp_path):
 
 
 def test_no_two_observers_share_a_colour():
-    assert len(set(COLOURS.values())) == len(COLOURS) == 11
+    assert len(set(COLOURS.values())) == len(COLOURS) == 12

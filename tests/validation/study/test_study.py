@@ -43,7 +43,7 @@ def page_of(monkeypatch):
     """The page without its drawings, which take most of the time."""
     monkeypatch.setattr(study_report, "embed", lambda figure: "")
     for drawing in ("trace", "rom_voltage"):
-        monkeypatch.setattr(study_report.study_plots, drawing, lambda *given, **options: None)
+        monkeypatch.setattr(study_report.plots, drawing, lambda *given, **options: None)
     return lambda findings: study_report.study_page(findings, lambda fraction: None)
 
 
@@ -53,7 +53,7 @@ def text_of(page):
 
 def test_feedback_meets_the_thesis_s_target_where_counting_does_not(study):
     result, _, rows, _ = study
-    assert len({(row["case"], row["observer"]) for row in rows}) == len(rows) == 36 * 6
+    assert len({(row["case"], row["observer"]) for row in rows}) == len(rows) == 36 * 7
     worst = {
         name: max(
             max(float(row["rms_error_pct"]), abs(float(row["final_error_pct"])))
@@ -67,6 +67,18 @@ def test_feedback_meets_the_thesis_s_target_where_counting_does_not(study):
     assert f"{worst['feedback']:.2f} points" in result.verdict
 
 
+def test_the_verdict_says_that_the_thesis_s_own_gain_misses_four_cold_cases(study):
+    result, _, rows, _ = study
+    missed = {
+        row["case"]
+        for row in rows
+        if row["observer"] == "feedback-thesis"
+        and max(float(row["rms_error_pct"]), abs(float(row["final_error_pct"]))) > 5
+    }
+    assert missed == {"discharge-2C-0degC", "discharge-5C-0degC", "hppc-5C-0degC", "partial-5C-0degC"}
+    assert "With the thesis's own (feedback-thesis), 32 of 36 cases pass" in result.verdict
+
+
 def test_the_summary_leaves_out_the_cases_that_calibrated_an_observer(study):
     result, _, rows, _ = study
     seen = [row for row in rows if row["calibrated_on"] == "true"]
@@ -74,7 +86,7 @@ def test_the_summary_leaves_out_the_cases_that_calibrated_an_observer(study):
         ("empirical", "discharge"),
         ("empirical", "cycle"),
     }
-    assert len(result.summary) == 6
+    assert len(result.summary) == 7
     for name, *figures in result.summary:
         own = [row for row in rows if row["observer"] == name and row not in seen]
         rms = [float(row["rms_error_pct"]) for row in own]
@@ -137,9 +149,11 @@ def test_another_cell_s_page_says_what_ended_early_and_keeps_its_title_text(ener
 
 @pytest.mark.parametrize("bad", [Score(5.01, 6, 0), Score(1, 6, -5.01)])
 def test_one_miss_turns_the_verdict(energy_cell, bad):
-    outcomes = [replace(outcome, scores={"feedback": Score(1, 9, 1)}) for outcome in energy_cell.outcomes]
+    scores = {"feedback": Score(1, 9, 1), "feedback-thesis": Score(7, 9, 1)}
+    outcomes = [replace(outcome, scores=scores) for outcome in energy_cell.outcomes]
     assert verdict.passed(outcomes)
-    outcomes[1] = replace(outcomes[1], scores={"feedback": bad})
+    assert "(feedback-thesis), 0 of 36 cases pass; its worst is 7.00" in verdict.verdict(outcomes)
+    outcomes[1] = replace(outcomes[1], scores=scores | {"feedback": bad})
     assert not verdict.passed(outcomes)
     assert "only 35 of 36 cases; its worst is 5.01 points (Discharge, 1C, 25 °C)" in verdict.verdict(outcomes)
 
@@ -153,7 +167,7 @@ def test_a_case_that_cannot_start_is_neither_a_success_nor_dropped(energy_cell, 
     assert "1 could not be run" in verdict.verdict(outcomes)
     assert "Discharge, 5C, 0 °C: not run, voltage limit" in text_of(page_of(findings))
     rows = [row for row in study_report.result_rows(findings) if row["case"] == stalled.case.name]
-    assert [row["rms_error_pct"] for row in rows] == [None] * 6
+    assert [row["rms_error_pct"] for row in rows] == [None] * 7
 
 
 def test_bad_input_leaves_no_file(tmp_path):
