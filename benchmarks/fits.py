@@ -12,13 +12,11 @@ import iongauge as ig
 from iongauge.fitting.circuit.replay import circuit_voltage
 from iongauge.fitting.logs.prepare import prepare
 from iongauge.fitting.methods import METHODS
-from iongauge.fitting.result import Residuals
+from iongauge.fitting.residuals import Residuals
 
 
 def predicted(cell: ig.CircuitCell, source: Source, folder: str) -> Residuals:
-    (log,), _ = prepare(
-        [source.read(folder)], source.capacity_ah or cell.capacity_ah, [source.soc], [None], []
-    )
+    (log,) = prepare([source.read(folder)], source.capacity_ah or cell.capacity_ah, [source.soc], [None]).logs
     return Residuals.of(log, circuit_voltage(cell, log))
 
 

@@ -16,8 +16,8 @@ from datasets import DATASETS, PHYSICS_STARTS, physics_fit
 
 import iongauge as ig
 from iongauge.fitting.logs.prepare import prepare
-from iongauge.fitting.physics.fit import physics_voltages
-from iongauge.fitting.result import Residuals
+from iongauge.fitting.physics.method import Physics
+from iongauge.fitting.residuals import Residuals
 
 RATE_TESTS = list(product((0, 10, 25, 45), ("0p1", "0p5", "1")))
 # Like the dark squares of a chessboard: each temperature and each rate is both fitted and predicted.
@@ -69,10 +69,8 @@ def drive_cycles(folder: Path, name: str) -> ig.Cell:
     for use in ("tuning", "scoring"):
         for source in getattr(dataset, use):
             record = source.read(folder)
-            (log,), _ = prepare(
-                [record], source.capacity_ah or fit.cell.capacity_ah, [source.soc], [None], []
-            )
-            error = Residuals.of(log, physics_voltages(fit.cell, [log])[0]).working_rms_error
+            (log,) = prepare([record], source.capacity_ah or fit.cell.capacity_ah, [source.soc], [None]).logs
+            error = Residuals.of(log, Physics(fit.cell).voltages(fit.cell, [log])[0]).working_rms_error
             print(f"{use:8}{source.name:24}{1e3 * error:7.1f} mV")
             for model in (ig.ROM, ig.P2D) if source.soc else ():
                 print(f"{'':8}simulate, {model.__name__:15}{replayed(model(fit.cell), record, source.soc)}")

@@ -1,19 +1,20 @@
-"""Make a cell from a user's logs."""
+"""Make a cell from a user's logs, in a line of stages. None calls an earlier one."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
-from iongauge.cells.circuit.cell import CircuitCell, Parameter
-from iongauge.cells.physics.cell import Cell
 from iongauge.core.errors import InputError, kelvin, positive, whole, within
-from iongauge.fitting.adequacy import caveats, require_identifiable, seen
-from iongauge.fitting.circuit.replay import circuit_voltage
-from iongauge.fitting.logs.prepare import Log, prepare
-from iongauge.fitting.methods import METHODS, check_choices
+from iongauge.fitting.caveats import caveats
+from iongauge.fitting.circuit.method import CIRCUIT_METHODS, RATINGS
+from iongauge.fitting.interface import Method
+from iongauge.fitting.logs.log import Log
+from iongauge.fitting.logs.prepare import prepare
+from iongauge.fitting.methods import check_choices
 from iongauge.fitting.model_error import learn_model_error
-from iongauge.fitting.result import Fit, FittedParameter, Residuals
+from iongauge.fitting.residuals import Residuals
+from iongauge.fitting.result import Fit
 from iongauge.records.record import Record
 
 EachRecord = float | Sequence[float | None] | None
@@ -49,66 +50,31 @@ def fit(
     records = _records(records)
     socs = _for_each("soc", soc, len(records), lambda name, value: within(name, value, 0, 1))
     ambients = _for_each("ambient", ambient_c, len(records), kelvin)
-    seed = whole("seed", seed, 0, 2**32)
-    ratings = _ratings(cell)
-    if capacity_ah is not None:
-        ratings["capacity_ah"] = positive("capacity", capacity_ah)
+    fitter = _method(model, method, cell, whole("seed", seed, 0, 2**32))
+    capacity_ah = fitter.capacity_ah if capacity_ah is None else positive("capacity", capacity_ah)
     report = progress or (lambda share: None)
 
-    notes: list[str] = []
-    fitted: Cell | CircuitCell
-    parameters: tuple[FittedParameter, ...] = ()
-    if model == "rom":
-        from iongauge.fitting.physics import fit as rom_fit
+    prepared = prepare(records, capacity_ah, socs, ambients, fitter.fallback_ah)
+    fitter.check(prepared.logs, prepared.capacity_ah)
+    logs, capacity_ah, log_notes = fitter.mend(prepared)
+    fitted = fitter.fit(logs, capacity_ah, report)
+    residuals = tuple(map(Residuals.of, logs, fitter.voltages(fitted.cell, logs)))
+    model_error = learn_model_error(residuals, fitted.cell.nominal_capacity_ah)
+    notes = (*log_notes, *fitted.notes, *caveats(logs, residuals, capacity_ah))
 
-        start = rom_fit.require_start(cell)
-        if capacity_ah is None:
-            ratings["capacity_ah"] = rom_fit.default_capacity(start, records, socs, notes)
-        logs, capacity_ah = prepare(records, ratings["capacity_ah"], socs, ambients, notes)
-        fitted, parameters = rom_fit.physics_cell(start, logs, capacity_ah, notes, report)
-        voltages = rom_fit.physics_voltages(fitted, logs)
-    else:
-        logs, capacity_ah = prepare(records, ratings.get("capacity_ah"), socs, ambients, notes)
-        require_identifiable(logs, capacity_ah)
-        if method == "tables":
-            from iongauge.fitting.circuit.miscounts import recounted
-
-            logs = recounted(logs, capacity_ah, notes)
-        circuit = _circuit(method, logs, capacity_ah, seed, notes, report)
-        fitted = CircuitCell(
-            **{"capacity_ah": capacity_ah, **_voltage_limits(logs, circuit), **ratings, **circuit},
-            description=f"Method: {METHODS[method]}. Logs: {', '.join(log.record.name for log in logs)}.",
-            soc_range=_rounded(np.clip(seen(logs, "soc"), 0, 1), 3),
-            temperature_range_c=_rounded(seen(logs, "temperature_c"), 1),
-        )
-        voltages = [circuit_voltage(fitted, log) for log in logs]
-    more = f" and {len(logs) - 1} more" if len(logs) > 1 else ""
-    fitted = fitted.replace(title=f"Fitted to {logs[0].record.name}{more}")
-    residuals = tuple(map(Residuals.of, logs, voltages))
-    fitted = learn_model_error(residuals, fitted.nominal_capacity_ah).stored_in(fitted)
+    finished = model_error.stored_in(fitted.cell.replace(title=_title(logs)))
     report(1.0)
-    return Fit(fitted, residuals, (*notes, *caveats(logs, residuals, capacity_ah)), parameters)
+    return Fit(finished, residuals, notes, fitted.parameters)
 
 
-def _circuit(
-    method: str,
-    logs: list[Log],
-    capacity_ah: float,
-    seed: int,
-    notes: list[str],
-    report: Callable[[float], None],
-) -> dict[str, Any]:
-    if method == "pulses":
-        from iongauge.fitting.circuit.randles.fit import fit_randles
+def _method(model: str, method: str, cell: Any, seed: int) -> Method:
+    if cell is not None and not all(hasattr(cell, name) for name in ("capacity_ah", *RATINGS)):
+        raise InputError(f"cell must be a cell, such as `load_cell` gives, not a {type(cell).__name__}")
+    if model == "rom":
+        from iongauge.fitting.physics.method import Physics  # CasADi is slow to import
 
-        return fit_randles(logs, capacity_ah, notes, report)
-    if method == "hu":
-        from iongauge.fitting.circuit.hu.fit import fit_hu
-
-        return fit_hu(logs, capacity_ah, seed, notes, report)
-    from iongauge.fitting.circuit.tables import fit_tables
-
-    return fit_tables(logs, capacity_ah, notes, report)
+        return Physics(cell)
+    return CIRCUIT_METHODS[method](cell, seed)
 
 
 def _records(given: Any) -> list[Record]:
@@ -136,22 +102,6 @@ def _for_each(name: str, given: Any, count: int, check: Callable[[str, Any], flo
     return [None if value is None else float(value) for value in values] * (count // len(values))
 
 
-def _ratings(cell: Any) -> dict[str, float]:
-    names = ("capacity_ah", "nominal_capacity_ah", "min_voltage", "max_voltage")
-    if cell is not None and not all(hasattr(cell, name) for name in names):
-        raise InputError(f"cell must be a cell, such as `load_cell` gives, not a {type(cell).__name__}")
-    return {} if cell is None else {name: getattr(cell, name) for name in names}
-
-
-def _voltage_limits(logs: Sequence[Log], circuit: dict[str, Any]) -> dict[str, float]:
-    """What the logs reached, widened to hold the OCV, to the next 50 mV. A cycler overshoots a little."""
-    ocv = Parameter(circuit["open_circuit_voltage"]).on_nodes()
-    low, high = seen(logs, "voltage")
-    return {
-        "min_voltage": float(max(np.floor(20 * (min(low, ocv.min()) + 0.01)), 0) / 20),
-        "max_voltage": float(np.ceil(20 * (max(high, ocv.max()) - 0.01)) / 20),
-    }
-
-
-def _rounded(span: Any, digits: int) -> tuple[float, float]:
-    return round(float(span[0]), digits), round(float(span[1]), digits)
+def _title(logs: Sequence[Log]) -> str:
+    more = f" and {len(logs) - 1} more" if len(logs) > 1 else ""
+    return f"Fitted to {logs[0].record.name}{more}"

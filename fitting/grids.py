@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from iongauge.core.units import Array
-from iongauge.fitting.logs.prepare import Log
+from iongauge.fitting.logs.log import Log
 
 NEAREST_KNOTS = 6.0  # K
 

@@ -14,7 +14,8 @@ from scipy.optimize import minimize
 from iongauge.cells.model_error import Factors, ModelError
 from iongauge.core.units import Array
 from iongauge.fitting.grids import hats
-from iongauge.fitting.result import SLOW_WINDOW, Residuals
+from iongauge.fitting.logs.log import SLOW_WINDOW
+from iongauge.fitting.residuals import Residuals
 
 # A fit bends to its own logs' slow error under load, and so hides it. Its fast error shows how far off it is
 # under other loads, where the slow one also lasts longer. Both factors come from logs left out of fits.

@@ -1,5 +1,6 @@
 """A fit at a glance: the cell's OCV and resistance, then a row for each log."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +11,7 @@ from iongauge.core.files import PathLike
 from iongauge.core.plots import finish, panels
 from iongauge.core.text import printable
 from iongauge.core.units import HOUR
-from iongauge.fitting.result import Fit, Residuals
+from iongauge.fitting.residuals import Residuals
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,14 +20,14 @@ if TYPE_CHECKING:
 MOST_LOGS = 24
 
 
-def plot_fit(fit: Fit, path: PathLike | None) -> "Figure":
-    logs = fit.logs[:MOST_LOGS]
-    shown = f" (the first {len(logs)} of {len(fit.logs)} logs)" if len(logs) < len(fit.logs) else ""
-    figure, axes = panels(1 + len(logs), 2, title=fit.cell.title + shown, share_x=False)
-    if isinstance(fit.cell, CircuitCell):
-        _draw_cell(fit.cell, axes[0], axes[1])
+def plot_fit(cell: Cell | CircuitCell, residuals: Sequence[Residuals], path: PathLike | None) -> "Figure":
+    logs = residuals[:MOST_LOGS]
+    shown = f" (the first {len(logs)} of {len(residuals)} logs)" if len(logs) < len(residuals) else ""
+    figure, axes = panels(1 + len(logs), 2, title=cell.title + shown, share_x=False)
+    if isinstance(cell, CircuitCell):
+        _draw_cell(cell, axes[0], axes[1])
     else:
-        _draw_electrodes(fit.cell, axes[0], axes[1])
+        _draw_electrodes(cell, axes[0], axes[1])
     for log, left, right in zip(logs, axes[2::2], axes[3::2], strict=True):
         _draw_log(log, left, right)
     axes[2].legend(fontsize="small")

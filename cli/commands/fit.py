@@ -14,7 +14,8 @@ from iongauge.core.errors import InputError, finite
 from iongauge.fitting.methods import METHODS, check_choices
 
 if TYPE_CHECKING:
-    from iongauge.fitting.result import Fit, FittedParameter
+    from iongauge.fitting.interface import FittedParameter
+    from iongauge.fitting.result import Fit
     from iongauge.records.record import Record
 
 _EACH = "Once, or once for each file; `auto` stands for the default:"

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg.lapack import dtbtrs
 
 from iongauge.core.units import HOUR, Array
-from iongauge.fitting.logs.prepare import Log
+from iongauge.fitting.logs.log import Log
 
 AT_AN_END = 0.05  # of SOC
 

@@ -15,7 +15,7 @@ from iongauge.core.units import HOUR, Array
 from iongauge.fitting.circuit.normal_equations import Design, products
 from iongauge.fitting.circuit.penalties import penalty_matrix
 from iongauge.fitting.circuit.tables import solve
-from iongauge.fitting.logs.prepare import Log, emphasis
+from iongauge.fitting.logs.log import Log, Prepared, emphasis
 
 LEAST_PASSED = 2.5  # capacities; a log that passes less has had no room to drift
 LEAST_SHIFT = 0.03  # of SOC; a smaller one may as well be the circuit's own error
@@ -23,12 +23,13 @@ _PENALTY = 0.03  # V of error for a drift of 1
 _SLOPE_REACH = 0.02
 
 
-def recounted(logs: list[Log], capacity_ah: float, notes: list[str]) -> list[Log]:
+def recounted(prepared: Prepared) -> Prepared:
+    logs, capacity_ah, _ = prepared
     passed = [_passed(log, capacity_ah) for log in logs]
     free = [index for index, one in enumerate(passed) if np.ptp(one) > LEAST_PASSED]
     if not free or len(free) == len(logs):
-        return logs
-    mended = list(logs)
+        return prepared
+    mended, notes = list(logs), list(prepared.notes)
     for index, drift in zip(free, _drifts(logs, passed, free, capacity_ah), strict=True):
         log, shift = logs[index], drift * passed[index]
         if np.ptp(shift) > LEAST_SHIFT:
@@ -37,7 +38,7 @@ def recounted(logs: list[Log], capacity_ah: float, notes: list[str]) -> list[Log
                 f"By the other logs' voltages, the count of charge in {log.record.name} drifts by "
                 f"{100 * np.ptp(shift):.0f} SOC points. The fit corrected that."
             )
-    return mended
+    return Prepared(mended, capacity_ah, notes)
 
 
 def _passed(log: Log, capacity_ah: float) -> Array:

@@ -13,8 +13,7 @@ import numpy as np
 from iongauge.core.units import HOUR, Array
 from iongauge.fitting.circuit.lags import lagged, played, starting_branch
 from iongauge.fitting.grids import Grid, temperature_knots
-from iongauge.fitting.logs.prepare import Log, emphasis
-from iongauge.fitting.result import SLOW_WINDOW
+from iongauge.fitting.logs.log import SLOW_WINDOW, Log, emphasis
 
 TIME_CONSTANTS = (1.5, 7.0, 35.0, 170.0, 850.0)  # s
 # Each kind with its rate, per unit of SOC. A fit takes one at most, and prefers the first.

@@ -5,7 +5,7 @@ import numpy as np
 from iongauge.cells.circuit.cell import CircuitCell
 from iongauge.core.units import HOUR, Array
 from iongauge.fitting.circuit.lags import lagged, played, starting_branch
-from iongauge.fitting.logs.prepare import Log
+from iongauge.fitting.logs.log import Log
 
 
 def circuit_voltage(cell: CircuitCell, log: Log) -> Array:

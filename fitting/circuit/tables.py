@@ -15,7 +15,7 @@ from scipy.optimize import nnls
 from iongauge.core.units import HOUR, Array
 from iongauge.fitting.circuit.normal_equations import LEAST_OCV_SLOPE, Design, Term
 from iongauge.fitting.circuit.penalties import penalty_matrix
-from iongauge.fitting.logs.prepare import Log
+from iongauge.fitting.logs.log import Log
 
 PASSES = 3
 # Below this RMS error, in V, the penalties shrink with it: exact logs need none.
@@ -34,9 +34,9 @@ class Solution(NamedTuple):
 
 
 def fit_tables(
-    logs: Sequence[Log], capacity_ah: float, notes: list[str], progress: Callable[[float], None]
-) -> dict[str, Any]:
-    """The circuit's fields of a `CircuitCell`."""
+    logs: Sequence[Log], capacity_ah: float, progress: Callable[[float], None]
+) -> tuple[dict[str, Any], list[str]]:
+    """The circuit's fields of a `CircuitCell`, and notes."""
     design = Design(logs, capacity_ah)
     values, strength = None, 1.0
     for done in range(PASSES):
@@ -48,8 +48,8 @@ def fit_tables(
             solution = solve(design, gram, strength**2 * penalties, solution.hysteresis)
         values = solution.values
     solution = _choose_hysteresis(design, gram, strength**2 * penalties, solution)
-    notes.append("Hysteresis improves the fit." if solution.hysteresis else "The logs show no hysteresis.")
-    return _circuit(design, solution)
+    note = "Hysteresis improves the fit." if solution.hysteresis else "The logs show no hysteresis."
+    return _circuit(design, solution), [note]
 
 
 def _report(progress: Callable[[float], None], done: int, share: float) -> None:

@@ -69,8 +69,8 @@ def _is_flat(voltage: Array, charge: Array) -> bool:
     return bool(len(middle) and np.nanmax(middle) - np.nanmin(middle) < 0.1)
 
 
-def capacity_shown(logs: Sequence[Anchored], notes: list[str]) -> float:
-    """The least capacity that keeps each log's SOC between 0 and 1: the deepest discharge from full."""
+def capacity_shown(logs: Sequence[Anchored]) -> tuple[float, Record]:
+    """The least capacity that keeps each log's SOC between 0 and 1, and the record that needs it."""
     needs = [_capacity_needed(log) for log in logs]
     deepest = logs[int(np.argmax(needs))].record
     voltages = np.concatenate([log.record.voltage for log in logs if log.record.voltage is not None])
@@ -79,8 +79,7 @@ def capacity_shown(logs: Sequence[Anchored], notes: list[str]) -> float:
             f"no log empties the cell (the lowest voltage is {np.nanmin(voltages):.2f} V), so none shows its "
             "capacity; give it (--capacity), or add a discharge from full to the cut-off"
         )
-    notes.append(f"The capacity is {max(needs):.4g} Ah, from the deepest discharge, in {deepest.name}.")
-    return max(needs)
+    return max(needs), deepest
 
 
 def _capacity_needed(log: Anchored) -> float:

@@ -1,13 +1,13 @@
 """Records made ready for a fit: each with its SOC and temperature, thinned, and weighted by time."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from iongauge.core.errors import InputError
 from iongauge.core.units import HOUR, ZERO_CELSIUS, Array
 from iongauge.fitting.logs.anchors import Anchored, anchor, capacity_shown
+from iongauge.fitting.logs.log import Log, Prepared
 from iongauge.fitting.logs.thinning import COARSEST, LOADED_SHARE, kept_rows, unlogged_ah
 from iongauge.observers.interface import COLDEST, HOTTEST
 from iongauge.observers.samples import ROOM_C
@@ -15,37 +15,7 @@ from iongauge.records.counter import integrated_ah
 from iongauge.records.record import Record
 
 SOC_MARGIN = 0.01  # rows further than this outside 0 to 1 are left out
-NEARLY_EMPTY = 0.1
 WILD_VOLTAGE = 0.6  # of a log's median; a reading further from it is a dropout
-IDLE_RATE = 0.03  # C; what a log at rest counts for
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Log:
-    """The rows of a record that a fit uses.
-
-    current: A, at the row itself, where the voltage was measured.
-    mean_current: A, over the interval that ends at the row, with any charge that only the counter saw.
-    temperature_c: the cell's, or else the ambient.
-    weight: the seconds for which a row stands; 0 for one that is not to be fitted.
-    """
-
-    record: Record
-    time: Array
-    current: Array
-    mean_current: Array
-    voltage: Array
-    soc: Array
-    temperature_c: Array
-    weight: Array
-
-    @property
-    def seconds(self) -> Array:
-        return np.diff(self.time, prepend=self.time[0])
-
-    @property
-    def used(self) -> np.ndarray:
-        return self.weight > 0
 
 
 def prepare(
@@ -53,9 +23,13 @@ def prepare(
     capacity_ah: float | None,
     socs: Sequence[float | None],
     ambients_c: Sequence[float | None],
-    notes: list[str],
-) -> tuple[list[Log], float]:
-    """The logs whose SOC can be known, and the capacity to which it refers."""
+    fallback_ah: float | None = None,
+) -> Prepared:
+    """The logs whose SOC can be known.
+
+    Without `capacity_ah` it is the deepest discharge, or `fallback_ah` if no log empties the cell.
+    """
+    notes = []
     for record in records:
         if record.voltage is None or np.isnan(record.voltage).all():
             raise InputError(f"{record.name} has no voltage, so there is nothing to fit to")
@@ -66,7 +40,8 @@ def prepare(
     if adrift:
         notes.append(f"Left out, with no full charge to count the SOC from and no --soc: {adrift}.")
     if capacity_ah is None:
-        capacity_ah = capacity_shown([found for found in anchors if found], notes)
+        capacity_ah, note = _capacity([found for found in anchors if found], fallback_ah)
+        notes.append(note)
     logs, assumed = [], []
     for found, ambient_c in zip(anchors, ambients_c, strict=True):
         if found:
@@ -74,27 +49,30 @@ def prepare(
             if temperature_c is None:
                 assumed.append(found.record.name)
                 temperature_c = np.full(len(found.record), ROOM_C)
-            logs.append(_log(found, capacity_ah, temperature_c, notes))
+            log, remarks = _log(found, capacity_ah, temperature_c)
+            logs.append(log)
+            notes += remarks
     if assumed:
         notes.append(
             f"With no temperature and no --ambient, {ROOM_C:g} °C was assumed for {', '.join(assumed)}."
         )
-    return [log for log in logs if log.used.any()], capacity_ah
+    return Prepared([log for log in logs if log.used.any()], capacity_ah, notes)
 
 
-def emphasis(logs: Sequence[Log], capacity_ah: float, least: float = 0.1) -> list[Array]:
-    """How much each row counts, 1 in all.
-
-    Within a log it is by time, and less near empty, where no circuit follows the voltage. A log counts by its
-    RMS current and not by its length, or else a day at C/20 would outweigh every drive cycle.
-    """
-    weights = []
-    for log in logs:
-        rate = np.sqrt(np.average(log.current**2, weights=log.weight)) / capacity_ah
-        near_empty = np.clip(log.soc / NEARLY_EMPTY, least, 1) ** 2
-        weights.append((rate + IDLE_RATE) * near_empty * log.weight / log.weight.sum())
-    total = sum(weight.sum() for weight in weights)
-    return [weight / total for weight in weights]
+def _capacity(anchors: Sequence[Anchored], fallback_ah: float | None) -> tuple[float, str]:
+    try:
+        capacity_ah, deepest = capacity_shown(anchors)
+    except InputError:
+        if fallback_ah is None:
+            raise
+        return (
+            fallback_ah,
+            f"No log empties the cell, so it keeps the start's capacity, {fallback_ah:.4g} Ah.",
+        )
+    return (
+        capacity_ah,
+        f"The capacity is {capacity_ah:.4g} Ah, from the deepest discharge, in {deepest.name}.",
+    )
 
 
 def _temperature(record: Record, ambient_c: float | None) -> Array | None:
@@ -108,20 +86,21 @@ def _temperature(record: Record, ambient_c: float | None) -> Array | None:
     return None
 
 
-def _plausible(name: str, voltage: Array, notes: list[str]) -> Array:
-    wild = np.abs(voltage - (usual := np.nanmedian(voltage))) > WILD_VOLTAGE * abs(usual)
-    if wild.any():
-        notes.append(f"{name} has {wild.sum()} voltages that no cell could give, which were left out.")
-    return np.where(wild, np.nan, voltage)
+def _wild(voltage: Array) -> np.ndarray:
+    usual = np.nanmedian(voltage)
+    return np.abs(voltage - usual) > WILD_VOLTAGE * abs(usual)
 
 
-def _log(found: Anchored, capacity_ah: float, temperature_c: Array, notes: list[str]) -> Log:
+def _log(found: Anchored, capacity_ah: float, temperature_c: Array) -> tuple[Log, list[str]]:
     record, soc = found.record, found.soc_of(capacity_ah)
     assert record.voltage is not None
     unlogged = unlogged_ah(record.time, record.current, record.counter_ah, capacity_ah)
     charge = integrated_ah(record.time, record.current) + np.cumsum(unlogged)
     rows = kept_rows(record.time, record.current, soc, capacity_ah)
-    time, voltage = record.time[rows], _plausible(record.name, record.voltage, notes)[rows]
+    notes = []
+    if (wild := _wild(record.voltage)).any():
+        notes.append(f"{record.name} has {wild.sum()} voltages that no cell could give, which were left out.")
+    time, voltage = record.time[rows], np.where(wild, np.nan, record.voltage)[rows]
 
     # Each gap gets one more row, with no voltage, at which its charge has been moved.
     gaps = np.flatnonzero(unlogged[rows])
@@ -142,4 +121,4 @@ def _log(found: Anchored, capacity_ah: float, temperature_c: Array, notes: list[
             f"{soc.max():.2f}; the rows outside 0 to 1 were left out."
         )
     weight = np.minimum(seconds, 2 * COARSEST) * (inside & ~np.isnan(voltage))
-    return Log(record, time, current, mean_current, voltage, soc[rows], temperature_c[rows], weight)
+    return Log(record, time, current, mean_current, voltage, soc[rows], temperature_c[rows], weight), notes

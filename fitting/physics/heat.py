@@ -11,7 +11,7 @@ import casadi
 import numpy as np
 
 from iongauge.core.units import ZERO_CELSIUS, Array
-from iongauge.fitting.logs.prepare import Log
+from iongauge.fitting.logs.log import Log
 from iongauge.fitting.physics.rows import by_log
 from iongauge.fitting.physics.unknowns import Unknowns, cooling_area
 from iongauge.fitting.physics.voltage import mean_stoichiometries

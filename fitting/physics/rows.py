@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from iongauge.core.units import Array
-from iongauge.fitting.logs.prepare import Log, emphasis
+from iongauge.fitting.logs.log import Log, emphasis
 from iongauge.fitting.logs.thinning import STEP_RATE
 
 MOST_ROWS, FEWEST_EACH = 10_000, 800  # of all logs together, and of one; both roughly

@@ -12,13 +12,12 @@ import numpy as np
 
 from iongauge.cells.physics.cell import Cell
 from iongauge.core.units import Array
-from iongauge.fitting.adequacy import seen
-from iongauge.fitting.logs.prepare import Log
+from iongauge.fitting.interface import Fitted, FittedParameter, Progress
+from iongauge.fitting.logs.log import Log, seen
 from iongauge.fitting.physics.heat import ENTROPY, HeatMisfit, shows_heat
 from iongauge.fitting.physics.rows import abridged, by_log, weights
 from iongauge.fitting.physics.unknowns import SIDES, Unknowns
 from iongauge.fitting.physics.voltage import VoltageMisfit
-from iongauge.fitting.result import FittedParameter
 from iongauge.fitting.solvers.gauss_newton import Limits, Linearised, Misfit, Spread, mean_square, minimise
 
 SLOW_RATE = 0.1  # C; a row at this current counts half in the first stage
@@ -32,9 +31,7 @@ HARMLESS = 0.05  # the share by which putting parameters back may raise the RMS 
 Deviations = Callable[[list[str]], dict[str, float]]
 
 
-def fit_physics(
-    start: Cell, logs: Sequence[Log], notes: list[str], progress: Callable[[float], None]
-) -> tuple[Cell, tuple[FittedParameter, ...]]:
+def fit_physics(start: Cell, logs: Sequence[Log], progress: Progress) -> Fitted:
     fit, logs = _Fit(start), abridged(logs, start.capacity_ah)
     unknowns, voltage = fit.unknowns, VoltageMisfit(fit.unknowns, logs)
     weight = weights(logs, start.capacity_ah)
@@ -55,6 +52,7 @@ def fit_physics(
     names += [ENTROPY] * int(temperatures_differ and not any(warmed))
     fit.improve(voltage, weight, names, 12)
     progress(0.7)
+    notes = []
     if any(warmed):
         voltages = by_log(voltage.voltage(fit.x), logs)
         chosen = np.flatnonzero(warmed)
@@ -70,7 +68,7 @@ def fit_physics(
     parameters = fit.parameters()
     if kept := [parameter.name for parameter in parameters if parameter.deviation is None]:
         notes.append(f"The logs cannot identify these, which keep their starting values: {', '.join(kept)}.")
-    return unknowns.cell(fit.x), parameters
+    return Fitted(unknowns.cell(fit.x), notes, parameters)
 
 
 class _Fit:

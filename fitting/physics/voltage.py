@@ -6,7 +6,7 @@ import casadi
 import numpy as np
 
 from iongauge.core.units import GAS_CONSTANT, HOUR, ZERO_CELSIUS, Array
-from iongauge.fitting.logs.prepare import Log
+from iongauge.fitting.logs.log import Log
 from iongauge.fitting.physics.unknowns import SIDES, Unknowns
 from iongauge.fitting.solvers.sensitivities import Recursion
 from iongauge.rom.electrolyte import SaltProfile

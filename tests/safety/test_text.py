@@ -12,7 +12,7 @@ import iongauge as ig
 from iongauge.cli import console
 from iongauge.cli.main import main
 from iongauge.core.text import no_formula
-from iongauge.fitting.result import Residuals
+from iongauge.fitting.residuals import Residuals
 from iongauge.validation.sweeps.table import Cases, Setup, sweep_to_table
 from iongauge.validation.sweeps.variations import Variations
 

@@ -13,10 +13,10 @@ from scipy.optimize import minimize
 from iongauge.cells.circuit.cell import Parameter
 from iongauge.core.errors import InputError
 from iongauge.core.units import Array
-from iongauge.fitting.adequacy import require_identifiable, seen
 from iongauge.fitting.circuit.hu.problem import Problem
 from iongauge.fitting.grids import NEAREST_KNOTS, usual_temperature
-from iongauge.fitting.logs.prepare import Log, emphasis
+from iongauge.fitting.logs.adequacy import require_identifiable
+from iongauge.fitting.logs.log import Log, emphasis, seen
 from iongauge.fitting.solvers.swarm import swarm_search
 from iongauge.records.full_charge import LFP_TOPS
 
@@ -26,11 +26,11 @@ TABLE_NODES = 91
 
 
 def fit_hu(
-    logs: Sequence[Log], capacity_ah: float, seed: int, notes: list[str], progress: Callable[[float], None]
-) -> dict[str, Any]:
-    """The circuit's fields of a `CircuitCell`."""
+    logs: Sequence[Log], capacity_ah: float, seed: int, progress: Callable[[float], None]
+) -> tuple[dict[str, Any], list[str]]:
+    """The circuit's fields of a `CircuitCell`, and notes."""
     hysteresis = seen(logs, "voltage")[1] <= LFP_TOPS[1]
-    notes.append(
+    note = (
         "The voltages are those of iron phosphate, so the circuit is Hu's with hysteresis, in cubics."
         if hysteresis
         else "The circuit is Hu's without hysteresis, in exponentials."
@@ -47,7 +47,7 @@ def fit_hu(
         problem = Problem(group, emphasis(group, capacity_ah), capacity_ah, hysteresis)
         best = _two_steps(problem, seed, lambda share, done=done: progress((done + share) / len(groups)))  # type: ignore[misc]
         fits[celsius] = problem.soc_range, problem.formulas(best)
-    return _circuit(fits, hysteresis)
+    return _circuit(fits, hysteresis), [note]
 
 
 def _by_temperature(logs: Sequence[Log]) -> dict[float, list[Log]]:

@@ -16,7 +16,7 @@ from numpy.polynomial import Polynomial
 
 from iongauge.core.units import HOUR, Array
 from iongauge.fitting.circuit.lags import lagged, starting_branch
-from iongauge.fitting.logs.prepare import Log
+from iongauge.fitting.logs.log import Log
 
 SOC_RANGE = (0.1, 1.0)  # the paper fits from 0.1 too: its formulas cannot follow an emptying cell
 OCV_DEGREE = 6

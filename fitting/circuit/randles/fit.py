@@ -17,7 +17,7 @@ from iongauge.core.units import Array
 from iongauge.fitting.circuit.normal_equations import LEAST_OCV_SLOPE, OCV_SOCS
 from iongauge.fitting.circuit.randles.pulses import Relaxation, mean_circuit, minimum_rest, relaxations
 from iongauge.fitting.grids import NEAREST_KNOTS
-from iongauge.fitting.logs.prepare import Log
+from iongauge.fitting.logs.log import Log
 
 SLOW_RATE, SLOW_SPAN = 0.11, 0.7  # a slow curve stays below this C-rate over this much of the SOC
 FEWEST_RESTS = 4  # at different SOCs, for an OCV curve
@@ -31,10 +31,16 @@ class Rest(NamedTuple):
     temperature_c: float
 
 
+class OCVCurve(NamedTuple):
+    socs: Array
+    voltages: Array
+    source: str
+
+
 def fit_randles(
-    logs: Sequence[Log], capacity_ah: float, notes: list[str], progress: Callable[[float], None]
-) -> dict[str, Any]:
-    """The circuit's fields of a `CircuitCell`."""
+    logs: Sequence[Log], capacity_ah: float, progress: Callable[[float], None]
+) -> tuple[dict[str, Any], list[str]]:
+    """The circuit's fields of a `CircuitCell`, and notes."""
     rests: list[Rest] = []
     for done, log in enumerate(logs, 1):
         for found in relaxations(log.record):
@@ -43,10 +49,10 @@ def fit_randles(
             rests.append(Rest(log, found, soc, celsius))
         progress(done / len(logs))
     circuit = _circuit(rests)
-    socs, voltages = _slow_curve(logs, capacity_ah, circuit, notes) or _rested_curve(rests, notes)
+    socs, voltages, source = _slow_curve(logs, capacity_ah, circuit) or _rested_curve(rests)
     rising = isotonic_regression(voltages - LEAST_OCV_SLOPE * socs).x + LEAST_OCV_SLOPE * socs
-    notes.append(_rest_advice(rests, socs, rising))
-    return {"open_circuit_voltage": {"soc": socs.tolist(), "values": rising.tolist()}, **circuit}
+    notes = [f"The OCV is from {source}.", _rest_advice(rests, socs, rising)]
+    return {"open_circuit_voltage": {"soc": socs.tolist(), "values": rising.tolist()}, **circuit}, notes
 
 
 def _circuit(rests: Sequence[Rest]) -> dict[str, Any]:
@@ -72,9 +78,7 @@ def _circuit(rests: Sequence[Rest]) -> dict[str, Any]:
     return {"resistance": parameter([mean.ohmic for mean in means]), "pairs": pairs}
 
 
-def _slow_curve(
-    logs: Sequence[Log], capacity_ah: float, circuit: dict[str, Any], notes: list[str]
-) -> tuple[Array, Array] | None:
+def _slow_curve(logs: Sequence[Log], capacity_ah: float, circuit: dict[str, Any]) -> OCVCurve | None:
     resistances = [Parameter(part["resistance"]) for part in (circuit, *circuit["pairs"])]
     branches: dict[str, list[Array]] = {}
     for log in logs:
@@ -87,11 +91,11 @@ def _slow_curve(
                 branches.setdefault(direction, []).append(np.interp(OCV_SOCS, log.soc[rows], ocv[rows]))
     if not branches:
         return None
-    notes.append(f"The OCV is from the slow {' and '.join(branches)}.")
-    return OCV_SOCS, np.mean([np.mean(curves, axis=0) for curves in branches.values()], axis=0)
+    voltages = np.mean([np.mean(curves, axis=0) for curves in branches.values()], axis=0)
+    return OCVCurve(OCV_SOCS, voltages, f"the slow {' and '.join(branches)}")
 
 
-def _rested_curve(rests: Sequence[Rest], notes: list[str]) -> tuple[Array, Array]:
+def _rested_curve(rests: Sequence[Rest]) -> OCVCurve:
     points = np.array(sorted((rest.soc, rest.relaxation.ocv) for rest in rests if abs(rest.soc - 0.5) < 0.51))
     band = (
         np.unique(np.round(points[:, 0] / SAME_SOC), return_inverse=True)[1] if len(points) else np.zeros(0)
@@ -101,9 +105,8 @@ def _rested_curve(rests: Sequence[Rest], notes: list[str]) -> tuple[Array, Array
             f"the OCV needs a discharge at C/10 or slower, or rests at {FEWEST_RESTS} different SOCs, and "
             f"the logs have rests at {len(np.unique(band))}; add either, or use --method tables"
         )
-    notes.append(f"The OCV is from {len(points)} rests.")
     socs, voltages = (np.bincount(band, column) / np.bincount(band) for column in points.T)
-    return socs, voltages
+    return OCVCurve(socs, voltages, f"{len(points)} rests")
 
 
 def _rest_advice(rests: Sequence[Rest], socs: Array, ocv: Array) -> str:

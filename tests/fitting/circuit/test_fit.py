@@ -5,7 +5,10 @@ import pytest
 
 import iongauge as ig
 from iongauge.fitting.circuit.hu.problem import Problem
-from iongauge.fitting.logs.prepare import emphasis, prepare
+from iongauge.fitting.circuit.method import CIRCUIT_METHODS
+from iongauge.fitting.logs.log import emphasis
+from iongauge.fitting.logs.prepare import prepare
+from iongauge.fitting.residuals import Residuals
 from iongauge.fitting.solvers.swarm import swarm_search
 
 SOCS = np.linspace(0.15, 0.95, 17)
@@ -192,7 +195,7 @@ def test_hu_fits_hysteresis_at_two_temperatures():
 def test_the_swarms_and_sqp_minimise_the_same_cost(cycle, hysteresis):
     import casadi
 
-    logs, _ = prepare([cycle, cycle], 2.0, [None, 0.9], [None] * 2, [])
+    logs = prepare([cycle, cycle], 2.0, [None, 0.9], [None] * 2).logs
     problem = Problem(logs, emphasis(logs, 2.0), 2.0, hysteresis)
     x = np.random.default_rng(0).uniform(problem.low, problem.high)
     unknowns, cost = problem.symbolic_cost()
@@ -237,3 +240,11 @@ def test_logs_without_a_voltage_or_a_full_charge_or_with_the_wrong_sign_are_refu
         ig.fit(
             ig.Record(time=cycle.time, current=cycle.current, voltage=7 - cycle.voltage), soc=1, capacity_ah=2
         )
+
+
+@pytest.mark.parametrize("name", ["tables", "pulses"])
+def test_a_method_fitted_to_one_log_predicts_another(name, cycle):
+    method = CIRCUIT_METHODS[name]()
+    seen, unseen = prepare([pulse_test(KNOWN), cycle], 2.0, [1.0, 1.0], [None] * 2).logs
+    cell = method.fit([seen], 2.0, lambda share: None).cell
+    assert Residuals.of(unseen, *method.voltages(cell, [unseen])).working_rms_error < 0.01

@@ -6,7 +6,7 @@ import pytest
 import iongauge as ig
 from iongauge.cells.physics.scaling import rescaled
 from iongauge.fitting.logs.prepare import prepare
-from iongauge.fitting.physics.fit import physics_voltages
+from iongauge.fitting.physics.method import Physics
 from iongauge.fitting.physics.rows import abridged
 from iongauge.fitting.physics.unknowns import Unknowns, field_of
 from iongauge.fitting.physics.voltage import VoltageMisfit
@@ -114,11 +114,13 @@ def test_corrects_a_potential_and_keeps_what_one_temperature_cannot_show():
 
 
 def test_the_cell_is_the_model_that_was_fitted_and_the_slopes_are_its_own():
-    (log,), _ = prepare([logged(START, PULSES[:12], 5)], START.capacity_ah, [0.98], [None], [])
+    (log,) = prepare([logged(START, PULSES[:12], 5)], START.capacity_ah, [0.98], [None]).logs
     unknowns, random = Unknowns(START), np.random.default_rng(1)
     misfit = VoltageMisfit(unknowns, [log])
     x = random.normal(0, 0.1, unknowns.size).clip(*unknowns.bounds.T)
-    np.testing.assert_allclose(physics_voltages(unknowns.cell(x), [log])[0], misfit.voltage(x), atol=2e-4)
+    np.testing.assert_allclose(
+        Physics(START).voltages(unknowns.cell(x), [log])[0], misfit.voltage(x), atol=2e-4
+    )
     way = 1e-6 * random.normal(size=unknowns.size)
     change = (misfit.errors(x + way) - misfit.errors(x - way)) / 2
     np.testing.assert_allclose(misfit.slopes(x) @ way, change, atol=1e-4 * np.abs(change).max())
@@ -137,7 +139,7 @@ def test_a_long_log_is_abridged_with_its_charge_and_weight():
     time = np.arange(40_000.0)
     current = np.random.default_rng(3).normal(0.3, 3, len(time)) * (time % 4000 < 3000)
     record = ig.Record(time=time, current=current, voltage=np.full(len(time), 3.7))
-    (log,), _ = prepare([record], 5.0, [0.9], [25.0], [])
+    (log,) = prepare([record], 5.0, [0.9], [25.0]).logs
     (short,) = abridged([log], 5.0)
     assert len(short.time) < len(log.time) / 2
     moved = [np.cumsum(one.mean_current * one.seconds) for one in (log, short)]

@@ -1,4 +1,4 @@
-"""Whether logs can identify a circuit at all, and what a fit to them leaves uncertain."""
+"""Whether logs can identify a circuit at all."""
 
 from collections.abc import Sequence
 
@@ -6,14 +6,12 @@ import numpy as np
 
 from iongauge.core.errors import InputError
 from iongauge.core.units import Array
-from iongauge.fitting.logs.prepare import Log
-from iongauge.fitting.result import Residuals
+from iongauge.fitting.logs.log import Log, joined
 
 FEWEST_ROWS = 30
 LEAST_SOC_SPAN = 0.2
 LEAST_SPREAD = 0.02  # C, of the current at one SOC
 SOC_BANDS = 20
-POOR_ERROR = 0.05  # V
 
 
 def require_identifiable(logs: Sequence[Log], capacity_ah: float) -> None:
@@ -24,7 +22,7 @@ def require_identifiable(logs: Sequence[Log], capacity_ah: float) -> None:
             f"the logs have {rows} usable rows, with a voltage and an SOC between 0 and 1, and a fit needs "
             f"{FEWEST_ROWS} at least; give a longer log, and check --soc and --capacity"
         )
-    soc, rate, voltage = (_joined(logs, name) for name in ("soc", "current", "voltage"))
+    soc, rate, voltage = (joined(logs, name) for name in ("soc", "current", "voltage"))
     rate = rate / capacity_ah
     missing = []
     if np.ptp(soc) < LEAST_SOC_SPAN:
@@ -41,36 +39,6 @@ def require_identifiable(logs: Sequence[Log], capacity_ah: float) -> None:
         )
     if missing:
         raise InputError(f"the logs cannot identify a circuit: {'; '.join(missing)}")
-
-
-def seen(logs: Sequence[Log], column: str) -> tuple[float, float]:
-    values = _joined(logs, column)
-    return float(values.min()), float(values.max())
-
-
-def caveats(logs: Sequence[Log], residuals: Sequence[Residuals], capacity_ah: float) -> list[str]:
-    notes = []
-    (low, high), (cold, warm) = seen(logs, "soc"), seen(logs, "temperature_c")
-    if low > 0.1 or high < 0.9:
-        notes.append(f"The logs cover SOC {low:z.2f} to {high:.2f}. Beyond that the cell is a guess.")
-    if warm - cold < 10:
-        notes.append(f"The logs are all near {(cold + warm) / 2:z.0f} °C, and the cell holds only there.")
-    steps = sum(int((np.abs(np.diff(log.current)) > 0.1 * capacity_ah).sum()) for log in logs)
-    if steps < 10:
-        notes.append(
-            "The current seldom steps, so the fast response is uncertain. Add pulses or a drive cycle."
-        )
-    notes += [
-        f"The fit is {1e3 * log.working_rms_error:.0f} mV from {log.name}. Check that log's SOC and "
-        "temperature, and that it is of the same cell."
-        for log in residuals
-        if log.working_rms_error > POOR_ERROR
-    ]
-    return notes
-
-
-def _joined(logs: Sequence[Log], column: str) -> Array:
-    return np.concatenate([getattr(log, column)[log.used] for log in logs])
 
 
 def _rises(soc: Array, rate: Array, voltage: Array) -> float:
