@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import fields
 from typing import Any
 
+from iongauge.cells.checked_fields import Parameters
 from iongauge.cells.circuit.parameter import Parameter
 from iongauge.cells.curves import Curve
-from iongauge.cells.physics.parts import Parameters
 
 # No model reads the first three, which only say how a file splits other numbers into factors.
 _NOT_PARAMETERS = ("electrode_pairs", "volume", "density", "soc_range", "temperature_range_c")

@@ -7,10 +7,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from iongauge.cells.bpx.reader import cell_from_bpx
 from iongauge.cells.circuit.cell import CircuitCell
-from iongauge.cells.circuit.file import circuit_from_json, is_circuit
+from iongauge.cells.circuit.file import circuit_fields, is_circuit
+from iongauge.cells.circuit.parts import from_mapping
 from iongauge.cells.physics.cell import Cell
+from iongauge.cells.physics.from_bpx import cell_from_bpx
 from iongauge.core.errors import InputError, unknown
 from iongauge.core.files import PathLike
 
@@ -48,7 +49,9 @@ def _read(path: Path) -> Cell | CircuitCell:
         raise InputError(f"cannot read the cell {path}: {getattr(error, 'strerror', error)}") from None
     try:
         document = _parse_json(content)
-        return circuit_from_json(document) if is_circuit(document) else cell_from_bpx(document)
+        if is_circuit(document):
+            return from_mapping(CircuitCell, "circuit cell", circuit_fields(document))
+        return cell_from_bpx(document)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

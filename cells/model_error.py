@@ -17,8 +17,7 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from iongauge.cells.circuit.parameter import numbers
-from iongauge.cells.physics.parts import Parameters
+from iongauge.cells.checked_fields import Parameters, numbers
 from iongauge.core.errors import InputError, within
 
 AnyCell = TypeVar("AnyCell")

@@ -73,6 +73,8 @@ PART_FIELDS: dict[str, dict[str, Place]] = {
     **{side: _under(section, _LAYER | _TRANSPORT | _PARTICLE) for side, section in ELECTRODES.items()},
     "separator": _under(SEPARATOR, _LAYER),
 }
+# Of an electrode. A single-particle set, which has no electrolyte, does without them.
+POROUS_FIELDS = ("porosity", "transport_efficiency", "conductivity")
 
 INITIAL_TEMPERATURE = (*INITIAL, "Initial temperature [K]")
 AMBIENT_TEMPERATURE = (*ENVIRONMENT, "Ambient temperature [K]")

@@ -8,10 +8,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from iongauge.cells.circuit.parameter import SOC_BOUNDS, TEMPERATURE_BOUNDS_C, Parameter, numbers, span
+from iongauge.cells.checked_fields import Parameters, numbers, optional, plain
+from iongauge.cells.circuit.file import write_circuit
+from iongauge.cells.circuit.parameter import SOC_BOUNDS, TEMPERATURE_BOUNDS_C, Parameter, span
 from iongauge.cells.circuit.parts import Hysteresis, Pair, above_zero, not_negative, parameter, part
 from iongauge.cells.entries import Entries
-from iongauge.cells.physics.parts import Parameters, optional
 from iongauge.core.errors import InputError, within
 from iongauge.core.files import PathLike
 
@@ -115,9 +116,7 @@ class CircuitCell(Parameters):
 
     def save(self, path: PathLike) -> None:
         """Write the cell as JSON, for `load_cell`."""
-        from iongauge.cells.circuit.file import write_circuit
-
-        write_circuit(self, path)
+        write_circuit(plain(self), path)
 
 
 def _number(name: str, value: object, low: float) -> float:

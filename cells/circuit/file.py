@@ -7,14 +7,8 @@ else goes under "user_defined".
 import json
 import re
 import reprlib
-from dataclasses import fields
 from typing import Any
 
-from iongauge.cells.circuit.cell import CircuitCell
-from iongauge.cells.circuit.parameter import Parameter
-from iongauge.cells.circuit.parts import from_mapping
-from iongauge.cells.entries import Entries
-from iongauge.cells.physics.parts import Parameters
 from iongauge.core.errors import InputError
 from iongauge.core.files import PathLike, whole_file
 
@@ -30,7 +24,8 @@ def is_circuit(document: dict[str, Any]) -> bool:
     return "Header" not in document and not document.keys().isdisjoint({"format", "open_circuit_voltage"})
 
 
-def circuit_from_json(document: dict[str, Any]) -> CircuitCell:
+def circuit_fields(document: dict[str, Any]) -> dict[str, Any]:
+    """What a file holds besides its format and version, which this release must be able to read."""
     entries = dict(document)
     if entries.pop("format", None) != FORMAT:
         raise InputError(f'a cell file is BPX, or a circuit cell with "format": "{FORMAT}"')
@@ -42,22 +37,11 @@ def circuit_from_json(document: dict[str, Any]) -> CircuitCell:
             f"this circuit cell has format version {reprlib.repr(version)}, and this release reads up to "
             f"{VERSION}; upgrade iongauge"
         )
-    return from_mapping(CircuitCell, "circuit cell", entries)
+    return entries
 
 
-def write_circuit(cell: CircuitCell, path: PathLike) -> None:
-    text = json.dumps({"format": FORMAT, "version": VERSION, **_stored(cell)}, indent=2, allow_nan=False)
+def write_circuit(entries: dict[str, Any], path: PathLike) -> None:
+    text = json.dumps({"format": FORMAT, "version": VERSION, **entries}, indent=2, allow_nan=False)
     text = _NUMBER_LIST.sub(lambda found: f"[{' '.join(found[0][1:-1].split())}]", text)
     with whole_file(path) as scratch:
         scratch.write_text(text + "\n", encoding="ascii")
-
-
-def _stored(value: Any) -> Any:
-    if isinstance(value, Parameters):
-        entries = {item.name: _stored(getattr(value, item.name)) for item in fields(value)}
-        return {name: entry for name, entry in entries.items() if entry not in (None, "", {})}
-    if isinstance(value, tuple):
-        return [_stored(item) for item in value]
-    if isinstance(value, Entries):
-        return dict(value)
-    return value.source if isinstance(value, Parameter) else value

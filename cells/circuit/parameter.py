@@ -14,11 +14,11 @@ Outside the nodes, or a formula's `soc_range`, the value is held.
 import json
 import reprlib
 from collections.abc import Iterable, Mapping
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from iongauge.cells.checked_fields import numbers
 from iongauge.cells.circuit.forms import FORMS, Form
 from iongauge.core.errors import InputError, unknown
 from iongauge.core.units import Array
@@ -156,23 +156,6 @@ def span(name: str, value: object, bounds: tuple[float, float]) -> tuple[float, 
             f"{name} must rise within {bounds[0]:g} to {bounds[1]:g}, not go {low:g} to {high:g}"
         )
     return low, high
-
-
-def numbers(name: str, value: object, wanted: str, shape: tuple[int | None, ...]) -> Array:
-    """`value` as finite floats. None in `shape` stands for any length but 0."""
-    try:
-        items = np.array(value, dtype=object)
-        fits = items.ndim == len(shape) and all(
-            length > 0 and length == (size or length) for length, size in zip(items.shape, shape, strict=True)
-        )
-        if fits and all(isinstance(item, Real) and not isinstance(item, bool) for item in items.flat):
-            floats = items.astype(float)
-            if np.isfinite(floats).all():
-                return floats
-            wanted = "finite"
-    except (ValueError, OverflowError):
-        pass
-    raise InputError(f"{name} must be {wanted}, not {reprlib.repr(value)}")
 
 
 def check_keys(kind: str, given: Mapping[str, Any], known: Iterable[str], required: Iterable[str]) -> None:

@@ -6,8 +6,8 @@ from dataclasses import MISSING, dataclass, fields
 from functools import partial
 from typing import Any, TypeVar
 
+from iongauge.cells.checked_fields import Parameters, optional
 from iongauge.cells.circuit.parameter import Parameter, check_keys
-from iongauge.cells.physics.parts import Parameters, optional
 from iongauge.core.errors import InputError, unknown
 
 HYSTERESIS_KINDS = ("charge", "time", "switch", "play")

@@ -6,24 +6,17 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Self, overload
 
-from iongauge.cells.bpx.fields import CELL_FIELDS, USER_DEFINED
+from iongauge.cells.bpx.fields import CELL_FIELDS, POROUS_FIELDS, USER_DEFINED
+from iongauge.cells.bpx.writer import write_bpx
+from iongauge.cells.checked_fields import Parameters, optional, plain
 from iongauge.cells.curves import Curve
 from iongauge.cells.entries import Entries
-from iongauge.cells.physics.parts import (
-    Electrode,
-    Electrolyte,
-    Parameters,
-    Separator,
-    activation_energy,
-    optional,
-)
+from iongauge.cells.physics.parts import Electrode, Electrolyte, Separator, activation_energy
 from iongauge.core.errors import InputError, finite, positive, whole, within
 from iongauge.core.files import PathLike
 from iongauge.core.units import FARADAY, HOUR, Array
 
 __all__ = ["Cell", "Electrode", "Electrolyte", "Separator"]
-
-POROUS_FIELDS = ("porosity", "transport_efficiency", "conductivity")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,9 +129,7 @@ class Cell(Parameters):
 
     def save(self, path: PathLike) -> None:
         """Write the cell as a BPX 1.x file."""
-        from iongauge.cells.bpx.writer import write_bpx
-
-        write_bpx(self, path)
+        write_bpx(plain(self), path)
 
 
 def _instance(name: str, value: object, kind: type) -> object:

@@ -4,15 +4,12 @@ Every message here starts with its field's name, which the BPX reader swaps for 
 """
 
 import dataclasses
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Self
 
+from iongauge.cells.checked_fields import Parameters, optional
 from iongauge.cells.curves import Curve, checked_curve
-from iongauge.core.errors import InputError, positive, unknown, within
-
-Check = Callable[[str, Any], Any]
+from iongauge.core.errors import InputError, positive, within
 
 
 def fraction(name: str, value: object) -> float:
@@ -22,35 +19,6 @@ def fraction(name: str, value: object) -> float:
 def activation_energy(name: str, value: object) -> float:
     """In J/mol. Measured ones stay under 150 kJ/mol; far beyond that the Arrhenius factor overflows."""
     return within(name, value, -3e5, 3e5)
-
-
-def optional(check: Check) -> Check:
-    return lambda name, value: None if value is None else check(name, value)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Parameters:
-    """What the cell and its parts share: checked fields, and changed copies."""
-
-    def replace(self, **changes: Any) -> Self:
-        """A validated copy with some fields changed."""
-        self._require_fields(changes)
-        return dataclasses.replace(self, **changes)
-
-    def _require_fields(self, changes: Mapping[str, Any]) -> None:
-        names = [field.name for field in dataclasses.fields(self)]
-        for name in changes:
-            if name not in names:
-                public = [name for name in names if not name.startswith("_")]
-                raise unknown(f"{type(self).__name__.lower()} field", name, public)
-
-    def _check(self, check: Check, *names: str) -> None:
-        """Check each field, and keep the value in the form that the check returns."""
-        for name in names:
-            value = getattr(self, name)
-            if isinstance(value, bool):
-                raise InputError(f"{name} cannot be {value}")
-            object.__setattr__(self, name, check(name, value))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,7 +2,8 @@ import json
 
 import pytest
 
-from iongauge.cells.bpx.writer import bpx_from_cell
+from iongauge.cells.bpx.writer import bpx_document
+from iongauge.cells.checked_fields import plain
 from iongauge.cells.load import load_cell
 from iongauge.core.errors import InputError
 
@@ -11,7 +12,7 @@ from iongauge.core.errors import InputError
 def test_any_unicode_encoding_is_read(encoding, tmp_path):
     cell = load_cell("lg-m50").replace(title="Größe at 25 °C")
     path = tmp_path / "cell.json"
-    path.write_text(json.dumps(bpx_from_cell(cell), ensure_ascii=False), encoding=encoding)
+    path.write_text(json.dumps(bpx_document(plain(cell)), ensure_ascii=False), encoding=encoding)
     assert load_cell(path) == load_cell(str(path)) == cell
 
 

@@ -6,15 +6,16 @@ import tempfile
 
 import pytest
 
-from iongauge.cells.bpx import fields as bpx_fields
-from iongauge.cells.bpx.writer import bpx_from_cell
+from iongauge.cells.bpx import fields
+from iongauge.cells.bpx.writer import bpx_document
+from iongauge.cells.checked_fields import plain
 from iongauge.cells.load import BUILT_IN, load_cell
 from iongauge.cells.physics.cell import Cell
 from iongauge.core.errors import InputError
 
-CELL, ELECTROLYTE, SEPARATOR = bpx_fields.CELL, bpx_fields.ELECTROLYTE, bpx_fields.SEPARATOR
-NEGATIVE, POSITIVE = bpx_fields.ELECTRODES.values()
-USER, INITIAL, MODEL = bpx_fields.USER_DEFINED, bpx_fields.INITIAL, bpx_fields.MODEL
+CELL, ELECTROLYTE, SEPARATOR = fields.CELL, fields.ELECTROLYTE, fields.SEPARATOR
+NEGATIVE, POSITIVE = fields.ELECTRODES.values()
+USER, INITIAL, MODEL = fields.USER_DEFINED, fields.INITIAL, fields.MODEL
 
 SINGLE_PARTICLE = {ELECTROLYTE: None, SEPARATOR: None} | {
     (*side, label): None
@@ -28,9 +29,9 @@ def edited(tmp_path):
     """Writes the LG M50's file with some values changed. JSON's null stands for an absent value."""
 
     def write(changes):
-        document = bpx_from_cell(load_cell("lg-m50"))
+        document = bpx_document(plain(load_cell("lg-m50")))
         for place, value in changes.items():
-            bpx_fields.put(document, place, value)
+            fields.put(document, place, value)
         path = tmp_path / "cell.json"
         path.write_text(json.dumps(document))
         return path
@@ -59,7 +60,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*deprecated", "ignore:The m.* v
 
 
 def values_in(path):
-    return bpx_fields.flatten(json.loads(path.read_text()), bpx_fields.SECTIONS)
+    return fields.flatten(json.loads(path.read_text()), fields.SECTIONS)
 
 
 def test_our_fields_are_those_of_the_bpx_schema():
@@ -76,10 +77,10 @@ def test_our_fields_are_those_of_the_bpx_schema():
         NEGATIVE: schema.ElectrodeSingle,
         SEPARATOR: schema.Contact,
         INITIAL: schema.InitialConditions,
-        bpx_fields.ENVIRONMENT: schema.ThermalState,
-        bpx_fields.DEGRADATION: schema.Degradation,
+        fields.ENVIRONMENT: schema.ThermalState,
+        fields.DEGRADATION: schema.Degradation,
     }.items():
-        ours = {place[len(section)] for place in bpx_fields.KNOWN if place[: len(section)] == section}
+        ours = {place[len(section)] for place in fields.KNOWN if place[: len(section)] == section}
         assert ours == {field.alias for field in model.model_fields.values()} - hysteresis
 
 
@@ -97,13 +98,13 @@ def test_a_version_0_file_is_saved_as_version_1_with_every_value(name, shared, s
     path = shared / "data" / "aboutenergy" / name
     cell = load_cell(path)
     copy, values = saved(cell)
-    original = {bpx_fields.MOVED.get(place, place): value for place, value in values_in(path).items()}
+    original = {fields.MOVED.get(place, place): value for place, value in values_in(path).items()}
     assert copy == cell
-    assert values == original | {bpx_fields.VERSION: "1.1.0"}
+    assert values == original | {fields.VERSION: "1.1.0"}
 
 
 def test_area_and_heat_capacity_are_products(edited):
-    pairs = bpx_fields.CELL_FIELDS["electrode_pairs"]
+    pairs = fields.CELL_FIELDS["electrode_pairs"]
     cell = load_cell(edited({pairs: 3}))
     assert cell.area == pytest.approx(3 * 0.1027)
     assert cell.heat_capacity == pytest.approx(2850 * 2.42e-5 * 1000)
@@ -114,7 +115,7 @@ def test_a_round_trip_keeps_what_no_model_reads(edited, saved):
         {
             MODEL: "SPMe",
             (*INITIAL, "Initial state-of-charge"): 0.4,
-            **dict.fromkeys(bpx_fields.LOSSES, 0),
+            **dict.fromkeys(fields.LOSSES, 0),
             (*USER, "Contact resistance [Ohm]"): 0.01,
             (*USER, "description"): "Größe in µm",
             (*USER, "Ageing"): {"Rate": "2 * x", "Loop": {"x": [1, 3, 2], "y": [4, 5, 6]}},
@@ -156,7 +157,7 @@ def test_a_partial_file_that_is_complete_loads(edited):
     ("changes", "message"),
     [
         ({("Header",): None}, "Header > BPX is missing"),
-        ({bpx_fields.VERSION: "2.0.0"}, "only versions 0.1 to 1.x"),
+        ({fields.VERSION: "2.0.0"}, "only versions 0.1 to 1.x"),
         ({MODEL: "P2D"}, "unknown Header > Model 'P2D'"),
         ({SEPARATOR: [1]}, "Separator must be a JSON object"),
         (SINGLE_PARTICLE, "section Electrolyte is missing from this DFN file"),
@@ -164,14 +165,14 @@ def test_a_partial_file_that_is_complete_loads(edited):
         ({(*NEGATIVE, "Particle"): {"Graphite": {}, "Silicon": {}}}, "blended electrodes are not supported"),
         ({(*NEGATIVE, "OCP (lithiation) [V]"): 0.1}, "OCP hysteresis is not supported"),
         ({(*USER, "Negative electrode delithiation OCP [V]"): 0.1}, "OCP hysteresis is not supported"),
-        ({bpx_fields.LOSSES[0]: 0.05}, "State > Degradation > LLI: degradation is not supported"),
+        ({fields.LOSSES[0]: 0.05}, "State > Degradation > LLI: degradation is not supported"),
         ({(*NEGATIVE, "Thickness [um]"): 85}, "(did you mean 'Thickness [m]'?)"),
         ({(*NEGATIVE, "Thickness [m]"): -1}, "Negative electrode > Thickness [m] must be above 0"),
         ({(*POSITIVE, "Porosity"): None}, "Positive electrode > Porosity is missing"),
         ({(*POSITIVE, "OCP [V]"): "abs(x)"}, "Positive electrode > OCP [V] cannot be used: 'abs'"),
         ({(*POSITIVE, "OCP [V]"): "exp(1e4 * x)"}, "Positive electrode > OCP [V] must be finite"),
         ({(*CELL, "Lower voltage cut-off [V]"): 5}, "Cell > Lower voltage cut-off [V] must be below"),
-        ({bpx_fields.SPECIFIC_HEAT: 0}, "Cell > Specific heat capacity [J.K-1.kg-1] must be above 0"),
+        ({fields.SPECIFIC_HEAT: 0}, "Cell > Specific heat capacity [J.K-1.kg-1] must be above 0"),
         ({(*USER, "Contact resistance [Ohm]"): -1}, "User-defined > Contact resistance [Ohm] must be 0 or"),
         ({(*USER, "Rate"): "open(x)"}, "User-defined > Rate cannot be stored in BPX: 'open'"),
         ({(*INITIAL, "Initial temperature [K]"): "warm"}, "Initial temperature [K] must be a finite number"),
@@ -188,12 +189,12 @@ def test_refusals_name_the_file_and_its_field(changes, message, edited):
 )
 def test_a_wrong_value_anywhere_raises_nothing_but_an_input_error(wrong, edited):
     refused = 0
-    for place in [*bpx_fields.KNOWN, *bpx_fields.SECTIONS]:
+    for place in [*fields.KNOWN, *fields.SECTIONS]:
         try:
             load_cell(edited({place: wrong}))
         except InputError:
             refused += 1
-    assert refused > len(bpx_fields.KNOWN) / 3
+    assert refused > len(fields.KNOWN) / 3
 
 
 def test_reading_and_writing_do_not_import_the_bpx_package(tmp_path):
