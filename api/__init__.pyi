@@ -36,7 +36,7 @@ from .rom.porous import PorousROM as PorousROM
 from .simulation.model import State as State
 from .simulation.run import Run as Run
 from .simulation.simulate import simulate as simulate
-from .validation.recorded.validate import Validation as Validation
+from .validation.recorded.result import Validation as Validation
 from .validation.recorded.validate import validate as validate
 
 __version__: str

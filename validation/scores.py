@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from iongauge.core.errors import InputError
 from iongauge.core.units import Array
 
+TARGET = 5.0  # SOC points: the thesis's 95 % accuracy
+
 
 class Score(NamedTuple):
     """In points. The names are the columns of results.csv, and only the final error has a sign."""

@@ -17,7 +17,7 @@ def bench(
 ) -> None:
     """Weigh each model's error against its time, and say which a cell needs."""
     from iongauge.cells.load import load_cell
-    from iongauge.validation.bench import advice as bench_report
+    from iongauge.validation.bench.advice import advice, plot, save_results, table
     from iongauge.validation.bench.measure import run_bench
 
     results, picture = Path(out, "bench.csv"), Path(out, "bench.png")
@@ -26,11 +26,11 @@ def bench(
     with console.progress("Comparing the models") as progress:
         found = run_bench(loaded, progress=progress)
     console.say(found.title or cell)
-    header, *rows = bench_report.table(found)
+    header, *rows = table(found)
     console.table(rows, header, numbers=True)
-    for sentence in bench_report.advice(found):
+    for sentence in advice(found):
         console.say(sentence)
     console.notes(found.notes)
-    bench_report.save_results(found, results)
-    bench_report.plot(found, picture)
+    save_results(found, results)
+    plot(found, picture)
     console.wrote(results, picture)

@@ -14,7 +14,7 @@ from iongauge.observers.catalog import OBSERVERS
 
 if TYPE_CHECKING:
     from iongauge.validation.recorded.ranking import Standing
-    from iongauge.validation.recorded.validate import Validation
+    from iongauge.validation.recorded.result import Validation
 
 _EACH = "Once, or once for each file."
 

@@ -25,8 +25,8 @@ from iongauge.simulation.model import Model
 from iongauge.simulation.run import Run
 from iongauge.simulation.simulate import simulate
 from iongauge.validation.scores import time_rms
-from iongauge.validation.study.thesis_tests import AMBIENTS_C
 
+AMBIENTS_C = (0, 25, 40)
 REFERENCE: dict[str, Any] = {"mesh": (64, 16, 32), "radial_nodes": 64, "tolerance": 1e-5}
 MESHES: dict[str, dict[str, Any]] = {
     "p2d-coarse": {"mesh": (8, 2, 4), "radial_nodes": 8, "tolerance": 2e-3},

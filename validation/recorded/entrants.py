@@ -9,7 +9,8 @@ from iongauge.core.errors import InputError
 from iongauge.observers.catalog import OBSERVERS, make_observer, name_of
 from iongauge.observers.observer import Observer
 from iongauge.validation.recorded.logs import distinct
-from iongauge.validation.study import published as thesis
+
+EMPIRICAL_CELL = "pouch-15ah"  # the one cell that the empirical corrector's own tables describe
 
 Observers = str | Observer | Iterable[str | Observer] | Mapping[str, str | Observer] | None
 
@@ -32,8 +33,7 @@ def entrants(observers: Observers, cell: Any) -> dict[str, Observer]:
 def _all_that_suit(cell: Any) -> dict[str, Observer]:
     made = {}
     for name in OBSERVERS:
-        # The empirical corrector's own tables describe one cell.
-        if name != "empirical" or cell == load_cell(thesis.CELL):
+        if name != "empirical" or cell == load_cell(EMPIRICAL_CELL):
             with suppress(InputError):
                 made[name] = make_observer(name, cell)
     return made

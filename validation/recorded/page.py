@@ -2,19 +2,17 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import cycle
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from iongauge.observers.colours import COLOURS
 from iongauge.validation.recorded import plots
 from iongauge.validation.recorded.faults import CONDITIONS
 from iongauge.validation.recorded.logs import LOWEST_SOC, SETTLING, Log
 from iongauge.validation.recorded.ranking import holds_target
+from iongauge.validation.recorded.result import Validation
 from iongauge.validation.recorded.scoring import CONVERGED, HELD_FOR, Outcome
 from iongauge.validation.report.files import embed, render
-from iongauge.validation.study.verdict import TARGET
-
-if TYPE_CHECKING:
-    from iongauge.validation.recorded.validate import Validation
+from iongauge.validation.scores import TARGET
 
 DRAWN_LOGS = 8  # ten figures each: a fleet's would make a page that no browser opens
 _SPARE_COLOURS = ("#e7298a", "#17becf", "#66a61e", "#332288", "#fb8072", "#44aa99")
@@ -26,7 +24,7 @@ class _Section(NamedTuple):
     figures: Sequence[tuple[str, str]]  # each image and its caption: the log's, then the runs'
 
 
-def validation_page(found: "Validation", cell: Any, logs: Sequence[Log], seed: int) -> str:
+def validation_page(found: Validation, cell: Any, logs: Sequence[Log], seed: int) -> str:
     colours = _colours(found.summary)
     best = next(iter(found.summary))
     runs: dict[str, dict[str, dict[str, Outcome]]] = {log.name: {} for log in logs}

@@ -11,7 +11,7 @@ from iongauge.validation.recorded.logs import LOWEST_SOC, SETTLING, Log
 from iongauge.validation.recorded.ranking import CORE
 from iongauge.validation.recorded.scoring import Outcome
 from iongauge.validation.report.drawing import stacked_panels, thinned
-from iongauge.validation.study.verdict import TARGET
+from iongauge.validation.scores import TARGET
 
 if TYPE_CHECKING:
     from matplotlib.axis import Axis

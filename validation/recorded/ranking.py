@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from iongauge.validation.recorded.faults import CLEAN, CONDITIONS
 from iongauge.validation.recorded.scoring import Outcome
-from iongauge.validation.study.verdict import TARGET
+from iongauge.validation.scores import TARGET
 
 CORE = frozenset(condition.name for condition in CONDITIONS if condition.is_core)
 

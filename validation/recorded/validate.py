@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 from iongauge.core.errors import InputError, whole
@@ -15,29 +14,10 @@ from iongauge.validation.recorded.entrants import Observers, entrants
 from iongauge.validation.recorded.faults import CLEAN, CONDITIONS
 from iongauge.validation.recorded.logs import Log, PerLog, as_records, for_scoring, prepare_logs
 from iongauge.validation.recorded.page import validation_page
-from iongauge.validation.recorded.ranking import Standing, standings, verdict
+from iongauge.validation.recorded.ranking import standings, verdict
+from iongauge.validation.recorded.result import Validation
 from iongauge.validation.recorded.scoring import Case, Outcome, run_case
 from iongauge.validation.report.files import check_folder, write_report
-
-
-@dataclass(frozen=True, repr=False)
-class Validation:
-    """What `validate` found.
-
-    summary: each observer's standing, by name, the best first.
-    outcomes: one for each log, run and observer, with the columns of results.csv as attributes.
-    notes: a sentence for each thing that was assumed, failed or looks wrong.
-    report: the page, if one was written.
-    """
-
-    verdict: str
-    summary: Mapping[str, Standing]
-    outcomes: tuple[Outcome, ...]
-    notes: tuple[str, ...]
-    report: Path | None = None
-
-    def __repr__(self) -> str:
-        return f"<Validation: {self.verdict}>"
 
 
 def validate(

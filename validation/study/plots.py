@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING
 
 from iongauge.observers.colours import COLOURS, TARGET_BAND, TRUTH
 from iongauge.validation.report.drawing import stacked_panels, thinned
+from iongauge.validation.scores import TARGET
 from iongauge.validation.study.one_test import Outcome
 from iongauge.validation.study.rom_fidelity import Fidelity
 from iongauge.validation.study.thesis_tests import AMBIENTS_C, RATES, TESTS
-from iongauge.validation.study.verdict import TARGET, THESIS_GAIN
+from iongauge.validation.study.verdict import THESIS_GAIN
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from statistics import fmean
 from typing import NamedTuple
 
+from iongauge.validation.scores import TARGET
 from iongauge.validation.study.one_test import Outcome
 
-TARGET = 5.0  # SOC points: the thesis's 95 % accuracy
 JUDGED = "feedback"
 THESIS_GAIN = "feedback-thesis"  # the same observer, with the thesis's pole in place of ours
 

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 import iongauge as ig
-from iongauge.validation.bench import advice as bench_report
+from iongauge.validation.bench.advice import advice, plot, save_results, table
 from iongauge.validation.bench.measure import LOADS, Bench, Case, Load, Outcome, compare, run_bench
 
 LOAD = {load.name: load for load in LOADS}
@@ -42,34 +42,34 @@ def test_a_model_that_stops_early_gets_no_error_and_no_time(lg_m50):
 
 def test_a_model_that_stops_is_shown_so_and_never_advised_there(tmp_path):
     bench = made_up(rom=(finished(0.1, 1e-3), STOPPED), p2d=(finished(0.2, 8e-3), finished(3, 8e-3)))
-    assert bench_report.advice(bench) == [
+    assert advice(bench) == [
         "To be within 10 mV RMS in every case, use p2d.",
         "No model here is within 1 mV RMS in every case. The best, with 1 of 2, is rom.",
         "rom is 8.0 times as fast as p2d, and holds 10 mV at every temperature under 1C.",
     ]
-    assert bench_report.table(bench)[1:3] == [
+    assert table(bench)[1:3] == [
         ("1C, 25 °C", "0.1", "0.2", "rom"),
         ("5C, 25 °C", "stops", "3.0", "p2d"),
     ]
-    bench_report.save_results(bench, tmp_path / "bench.csv")
+    save_results(bench, tmp_path / "bench.csv")
     row = pl.read_csv(tmp_path / "bench.csv").row(1)
     assert row == ("5C", 25, "rom", None, None, None, None, 20, "electrolyte depleted")
-    assert bench_report.plot(bench, tmp_path / "bench.png").get_suptitle() == "A $cell^$"
+    assert plot(bench, tmp_path / "bench.png").get_suptitle() == "A $cell^$"
 
 
 def test_the_quickest_model_that_holds_is_advised():
     bench = made_up(p2d=2 * [finished(0.2, 8e-3)], rom=2 * [finished(9, 1e-3)], ecm=2 * [STOPPED])
-    assert [sentence.split()[-1] for sentence in bench_report.advice(bench)] == ["rom.", "p2d."]
+    assert [sentence.split()[-1] for sentence in advice(bench)] == ["rom.", "p2d."]
 
 
 def test_it_says_so_where_no_model_holds():
     bench = made_up(rom=(finished(40, 1e-3), STOPPED), p2d=(finished(3, 8e-3), finished(30, 8e-3)))
-    assert bench_report.advice(bench) == [
+    assert advice(bench) == [
         "No model here is within 10 mV RMS in every case. The best, with 1 of 2, is p2d.",
         "No model here is within 1 mV RMS in any case.",
         "rom is 8.0 times as fast as p2d, and misses 10 mV under each load, at one temperature or more.",
     ]
-    assert bench_report.table(bench)[2][-1] == "none"
+    assert table(bench)[2][-1] == "none"
 
 
 def test_a_small_bench_ranks_the_meshes_and_leaves_out_what_the_cell_cannot_carry(lg_m50):
