@@ -11,7 +11,7 @@ PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile
 # pip compiles nothing, so Python has to keep what it compiles on import.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: study test lint check-wheel check-sdist check-git oldest install clean
+.PHONY: study test lint pictures check-wheel check-sdist check-git oldest install clean
 
 study: install
 	$(BIN)/iongauge study --out study
@@ -23,6 +23,10 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	MYPYPATH=$$(echo build/__editable__.iongauge-*) $(BIN)/mypy -p iongauge
+
+# The pictures of the guide, from the code on its pages.
+pictures: install
+	$(BIN)/python scripts/run_manual.py
 
 # The study, from a new environment outside the checkout.
 check-wheel check-sdist check-git: install

@@ -5,7 +5,7 @@
     scoring  only ever reported
 
 Each record comes with its sign and its ambient set. `folder` holds one folder for each source;
-docs/reference/fitting.md credits them.
+docs/evidence/fits.md credits them.
 """
 
 from collections.abc import Iterable

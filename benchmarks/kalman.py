@@ -1,4 +1,4 @@
-"""The Kalman filters on logs that neither the fit nor their defaults saw: the table of docs/theory/kalman.md.
+"""The Kalman filters on logs that neither the fit nor their defaults saw, for docs/evidence/observers.md.
 
 python benchmarks/kalman.py FOLDER
 """

@@ -2,10 +2,11 @@
 
 import re
 import runpy
-import shlex
 import sys
+from operator import itemgetter
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -17,9 +18,14 @@ ROOT = Path(__file__).resolve().parents[1]
 README, DOCS = ROOT / "README.md", ROOT / "docs"
 PAGES = [README, *sorted(DOCS.rglob("*.md"))]
 EXAMPLES = sorted(ROOT.glob("examples/*.py"))
-WALK = DOCS / "guide/observer-from-logs.md"
+INDEX = DOCS / "README.md"
+GUIDE = SIMULATE, WEIGH, WALK = [
+    DOCS / "guide" / name for name in ("simulate-a-cell.md", "rom-against-p2d.md", "observer-from-logs.md")
+]
 
-BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+BLOCK, commands, pictures, run_page = itemgetter("BLOCK", "commands", "pictures", "run_page")(
+    runpy.run_path(str(ROOT / "scripts/run_manual.py"))
+)
 FLAG = re.compile(r"--[a-z][\w-]*")
 
 
@@ -29,12 +35,6 @@ def text(page):
 
 def prose(page):
     return BLOCK.sub("", text(page))
-
-
-def commands(code):
-    """The arguments of each `iongauge` command in some shell text."""
-    lines = (line.strip() for line in code.replace("\\\n", " ").splitlines())
-    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("iongauge ")]
 
 
 def links(page):
@@ -53,7 +53,7 @@ def anchors(page):
 
 
 def each(paths):
-    return pytest.mark.parametrize("path", paths, ids=[path.name for path in paths])
+    return pytest.mark.parametrize("path", paths, ids=[path.relative_to(ROOT).as_posix() for path in paths])
 
 
 @pytest.fixture
@@ -62,20 +62,10 @@ def empty_folder(tmp_path, monkeypatch):
     return tmp_path
 
 
-def run_page(path):
-    """Its blocks, from top to bottom. Returns the names that the Python ones leave."""
-    source, names = text(path), {"__name__": "__main__"}
-    for block in BLOCK.finditer(source):
-        language, code = block.groups()
-        if language == "python":
-            lines_above = "\n" * source.count(
-                "\n", 0, block.start(2)
-            )  # so that a traceback names the page's line
-            exec(compile(lines_above + code, path, "exec"), names)
-        elif language == "sh" and path in (README, WALK):  # other pages name files of the reader's own
-            for arguments in commands(code):
-                assert main(arguments) == 0, arguments
-                assert Path(arguments[arguments.index("--out") + 1]).exists()
+def run_guide(page):
+    names = run_page(page)
+    assert pictures(page)
+    assert [shown.name for shown in pictures(page) if not Path(shown.name).exists()] == []
     return names
 
 
@@ -83,7 +73,7 @@ def last_soc(table):
     return pl.read_csv(table)["SOC / 1"][-1]
 
 
-@each([page for page in PAGES if "```python" in text(page) and page not in (README, WALK)])
+@each([page for page in PAGES if "```python" in text(page) and page not in (README, *GUIDE)])
 def test_a_page_runs(path, empty_folder):
     run_page(path)
 
@@ -94,8 +84,20 @@ def test_the_readme_runs_and_its_estimates_find_the_truth(empty_folder):
     assert names["estimate"].soc[-1] == pytest.approx(names["run"].soc[-1], abs=0.02)
 
 
+def test_the_first_guide_finishes_its_cycle_and_finds_plating(empty_folder):
+    names = run_guide(SIMULATE)
+    assert last_soc("cycle.csv") > 0.95
+    assert names["run"].profiles.plating_margin.min() < 0
+
+
+def test_the_second_guide_shows_the_rom_failing_at_2c(empty_folder):
+    errors_mv = [line.get_ydata() for line in run_guide(WEIGH)["right"].lines]
+    slow, rated, fast = (np.sqrt(np.mean(error**2)) for error in errors_mv)
+    assert slow < rated < 10 < fast
+
+
 def test_the_walk_ends_with_a_validated_observer(empty_folder):
-    run_page(WALK)
+    run_guide(WALK)
     scores = pl.read_csv("report/results.csv").filter(pl.col("observer") != "coulomb")
     assert scores["rms_error_pct"].null_count() == 0
     assert scores["rms_error_pct"].max() < 3
@@ -131,14 +133,26 @@ def test_every_command_shown_has_its_flags(capsys):
         assert flags <= set(FLAG.findall(capsys.readouterr().out)), command
 
 
-def test_the_readme_lists_every_page():
-    assert set(PAGES[1:]) <= {target for target, _ in links(README)}
+def test_the_index_lists_every_page_and_the_readme_leads_to_it():
+    assert set(PAGES) - {README, INDEX} <= {target for target, _ in links(INDEX)}
+    assert [target for target, _ in links(INDEX) if target.parent.name == "guide"] == GUIDE
+    assert {INDEX, *GUIDE} <= {target for target, _ in links(README)}
+
+
+def test_every_source_path_exists():
+    files = {path for page in PAGES for path in re.findall(r"([\w/]+/\w+\.(?:pyi?|c\.jinja))\b", prose(page))}
+    folders = set(re.findall(r"`([\w/]+/)`", prose(DOCS / "architecture.md")))
+    assert files
+    assert folders
+    assert [path for path in files if not (ROOT / path.lstrip("/")).exists()] == []
+    assert [path for path in folders if not (ROOT / path).exists() and not any(ROOT.glob(f"*/{path}"))] == []
 
 
 def test_the_manual_lists_every_name_observer_and_example():
-    python = DOCS / "reference/python.md"
-    assert set(ig.__all__) <= set(re.findall(r"`(\w+)[`(]", prose(python)))
-    assert set(EXAMPLES) <= {target for target, _ in links(python)}
-    assert set(OBSERVERS) <= set(
-        re.findall(r"^\| `([\w-]+)` \|", prose(DOCS / "reference/observers.md"), re.MULTILINE)
+    python = DOCS / "reference/interfaces.md"
+    observers = dict(
+        re.findall(r"^\| `([\w-]+)` \| `(\w+)\(", prose(DOCS / "reference/observers.md"), re.MULTILINE)
     )
+    assert set(OBSERVERS) == set(observers)
+    assert set(ig.__all__) <= {*re.findall(r"`(\w+)[`(]", prose(python)), *observers.values()}
+    assert set(EXAMPLES) <= {target for target, _ in links(python)}

@@ -16,7 +16,7 @@ def cell():
 
 
 def published_times():
-    missed = pytest.mark.xfail(reason="predicted 10 % short; see docs/reference/cells.md", strict=True)
+    missed = pytest.mark.xfail(reason="predicted 10 % short; see docs/evidence/fits.md", strict=True)
     for rate, times in DISCHARGE_TIMES.items():
         for ambient_c, time in times.items():
             yield pytest.param(rate, ambient_c, time, marks=[missed] if (rate, ambient_c) == (2, 0) else [])
