@@ -12,7 +12,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from iongauge.core.linking import IS_TRIED
+from iongauge.core.linking import IS_INTERPRETED, IS_TRIED
 
 _machine_code: dict[object, Callable[..., Any]] = {}
 
@@ -35,7 +35,7 @@ class PerThread(threading.local):
 
 def bind(entry: Any, fixed: tuple[Any, ...], *examples: Any) -> Callable[..., Any]:
     """What `compiled` made, with its first arguments fixed. The others must have the examples' types."""
-    if not IS_TRIED:
+    if IS_INTERPRETED or not IS_TRIED:
         return partial(entry, *fixed)
     arguments = (*fixed, *examples)
     key = (entry, _kind(arguments))

@@ -62,6 +62,7 @@ class _InliningCompiler(_LinkOnlyCompiler):
     library_type = _InlinedLibrary
 
 
+IS_INTERPRETED = bool(numba.config.DISABLE_JIT)
 IS_TRIED = numba.version_info.short <= _NEWEST_TRIED
 CALLED: dict[str, Any] = {"pipeline_class": _LinkOnlyCompiler} if IS_TRIED else {}
 INLINED: dict[str, Any] = {"pipeline_class": _InliningCompiler} if IS_TRIED else {"forceinline": True}

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iongauge.core.compiled import inlined, kernel
+from iongauge.core.compiled import inlined, kernel, operation
 from iongauge.core.units import ZERO_CELSIUS, Array
 from iongauge.simulation.interface import (
     BY_CURRENT,
@@ -47,6 +47,7 @@ class Bounds(NamedTuple):
     voltage: float  # the most that is reported of a model driven past full
 
 
+@operation
 def update(observer: Any, model: Any, state: Array, modelled: Array, sample: Sample) -> None:
     """Take in one sample, in place. `state` is the observer's part of the vector, `modelled` the model's.
 

@@ -7,7 +7,7 @@ current discharges.
 
 from typing import Any, NamedTuple
 
-from iongauge.core.compiled import inlined
+from iongauge.core.compiled import inlined, operation
 from iongauge.core.units import Array
 
 TIME, CURRENT, VOLTAGE, TEMPERATURE, AMBIENT, SOC, HEAT, CHARGE = range(8)  # CHARGE: net, discharged
@@ -45,6 +45,7 @@ class Load(NamedTuple):
     clamped: bool  # the cell is at `ambient` whatever its heat balance says, as when a sensor gives it
 
 
+@operation
 def attempt(model: Any, start: Array, end: Array, load: Load, dt: float) -> float:
     """Write into `end` the state `dt` after `start`, all but TIME and NEXT_STEP.
 
@@ -54,6 +55,7 @@ def attempt(model: Any, start: Array, end: Array, load: Load, dt: float) -> floa
     raise NotImplementedError
 
 
+@operation
 def diagnose(model: Any, state: Array, load: Load) -> int:
     """Why no step can be taken from `state` under `load`: DEPLETED, SATURATED, OUT_OF_RANGE or FAILED."""
     raise NotImplementedError
@@ -63,16 +65,19 @@ def diagnose(model: Any, state: Array, load: Load) -> int:
 # observers can run on them.
 
 
+@operation
 def propagate(model: Any, start: Array, end: Array, load: Load, dt: float) -> float:
     """`attempt` for a given current. The result is always finite, and `end` may be `start` itself."""
     raise NotImplementedError
 
 
+@operation
 def exhausted(model: Any, state: Array) -> bool:
     """Whether `propagate` has left the range in which the model means anything."""
     raise NotImplementedError
 
 
+@operation
 def shift_soc(model: Any, state: Array, change: float) -> None:
     """Change the SOC in place, conserving lithium. VOLTAGE is stale until the next `propagate`."""
     raise NotImplementedError

@@ -11,21 +11,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iongauge.core.compiled import implements
+from iongauge.core.compiled import implements, operation
 from iongauge.core.units import Array
 from iongauge.simulation.interface import BY_CURRENT, VOLTAGE, Load, copy_state, propagate, shift_soc
 
 
+@operation
 def lag_decays(filtered: Any, model: Any, state: Array, load: Load, dt: float, decays: Array) -> None:
     """Write each lag's decay over the step that `propagate` has just taken into `decays`, from index 1 on."""
     raise NotImplementedError
 
 
+@operation
 def shifted_voltage(filtered: Any, model: Any, state: Array, load: Load, change: float) -> float:
     """The voltage if the SOC were higher by `change`, and all else the same."""
     raise NotImplementedError
 
 
+@operation
 def polarisation(filtered: Any, model: Any, state: Array, load: Load) -> float:
     """How far the load has pulled the voltage down, in V."""
     raise NotImplementedError

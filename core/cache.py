@@ -1,0 +1,92 @@
+"""Compiled kernels on disk. Whatever is wrong with the cache costs a compilation, and never the run.
+
+Numba's own cache trusts its files, and LLVM aborts the process on damaged machine code. Here each kernel is
+one file that starts with a digest of its key and its contents, and nothing is unpickled unless that matches.
+There is no index for two processes to disagree about.
+"""
+
+import hashlib
+import logging
+import os
+import pickle
+import sys
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+import platformdirs
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
+
+from iongauge.core.files import whole_file
+from iongauge.core.linking import IS_TRIED
+
+_DIGEST_BYTES = 32
+
+
+class KernelCache(NullCache):
+    """What numba asks for one function's machine code. `fingerprint` stands for all of its sources."""
+
+    def __init__(self, name: str, fingerprint: str) -> None:
+        self._name = name
+        self._root = Path(os.environ.get("IONGAUGE_CACHE") or platformdirs.user_cache_path("iongauge"))
+        self._folder = self._root / fingerprint
+
+    @property
+    def cache_path(self) -> str:
+        return str(self._folder)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            path = self._path(signature, context.codegen())
+            stored = path.read_bytes()
+            digest, contents = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
+            if digest != _digest(path, contents):
+                return None
+            _prepare(context)
+            return CompileResult._rebuild(context, *pickle.loads(contents))
+        except Exception:  # absent, unreadable, or not as this numba wants it
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        try:
+            if result.library.has_dynamic_globals:  # addresses that hold in this process only
+                raise ValueError("a kernel refers to a large global array")
+            path, contents = self._path(signature, result.codegen), dumps(result._reduce())
+            with whole_file(path) as scratch:
+                scratch.write_bytes(_digest(path, contents) + contents)
+        except Exception as error:
+            _warn_once(self._root, getattr(error.__cause__, "strerror", None) or str(error))
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        processor = codegen.magic_tuple()  # its architecture, name and features: machines may share a home
+        compiler = (sys.implementation.cache_tag, numba.__version__, llvmlite.__version__)
+        options = (numba.config.OPT, numba.config.BOUNDSCHECK, numba.config.DEBUGINFO_DEFAULT)
+        key = repr((list(map(str, signature)), processor, compiler, options))
+        return self._folder / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.nbc"
+
+
+def _digest(path: Path, contents: bytes) -> bytes:
+    """The name is part of it, so that one kernel's file is never taken for another's."""
+    return hashlib.sha256(f"{path.parent.name}/{path.name}".encode() + contents).digest()
+
+
+def _prepare(context: Any) -> None:
+    """Our kernels need only numba's allocator. Importing all its compiler is a third of a short run."""
+    if IS_TRIED:
+        rtsys.initialize(context)
+    else:
+        context.refresh()
+
+
+@cache
+def _warn_once(folder: Path, cause: str) -> None:
+    logging.getLogger("iongauge").warning(
+        "Cannot write to %s (%s), so kernels compile on every start. Set IONGAUGE_CACHE to a folder.",
+        folder,
+        cause,
+    )
