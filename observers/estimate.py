@@ -121,6 +121,7 @@ def estimate(
     """
     record = as_record(record)
     _check(observer, record, soc, state)
+    observer = observer._frozen
     if ambient_c is not None:
         kelvin("ambient", ambient_c)
         ambient_c = float(ambient_c)

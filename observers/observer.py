@@ -1,16 +1,19 @@
 """What every observer offers in Python: a state that the caller owns, and a step."""
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from iongauge.core.binding import PerThread, bind
+from iongauge.core.binding import bind
 from iongauge.core.compiled import compiled
 from iongauge.core.errors import InputError, finite, kelvin, within
 from iongauge.core.files import PathLike
+from iongauge.core.settings import Configured
 from iongauge.core.units import ZERO_CELSIUS, Array
 from iongauge.observers.interface import (
     DEVIATION,
@@ -22,7 +25,7 @@ from iongauge.observers.interface import (
     observe,
 )
 from iongauge.observers.state_file import Contents, Part, read_state, write_state
-from iongauge.simulation.model import Model
+from iongauge.simulation.model import Model, checked_copy
 
 _BISECTIONS = 30
 
@@ -65,7 +68,7 @@ class ObserverState:
         return f"ObserverState({', '.join(f'{k}={v:.4f}' for k, v in shown.items() if v is not None)})"
 
 
-class Observer(ABC):
+class Observer(Configured, ABC):
     """An observer holds settings and no state, so threads may share one."""
 
     _has_std = False
@@ -73,7 +76,6 @@ class Observer(ABC):
     _needs_voltage = False
     _extra_labels: tuple[str, ...] = ()  # the columns of `parameters`, whose slots follow OBSERVER_HEADER
     _private_slots = 0
-    _thread: PerThread
     _layout = 1  # of its slots in a saved state; see state_file.py
 
     def __init__(self, cell: Any) -> None:
@@ -119,11 +121,11 @@ class Observer(ABC):
                 raise InputError("an observer needs a soc to start from, or a voltage to take it from")
             temperature = _optional_kelvin("temperature", temperature_c)
             soc = self._soc_at(finite("voltage", voltage), finite("current", current), ambient_c, temperature)
-        return ObserverState(self._start(within("soc", soc, 0, 1), ambient_c), self)
+        return ObserverState(self._start(within("soc", soc, 0, 1), ambient_c), self._frozen)
 
     def load_state(self, path: PathLike) -> ObserverState:
         """The state that `ObserverState.save` wrote, from an observer like this one on the same cell."""
-        return ObserverState(read_state(path, self._contents), self)
+        return ObserverState(read_state(path, self._contents), self._frozen)
 
     def step(
         self,
@@ -140,7 +142,8 @@ class Observer(ABC):
         `voltage` and `temperature_c` are measured on the cell at the end of that time; None or NaN is a
         missing sample. The ambient stays as it was unless it is given.
         """
-        values = self._values_of(state)
+        observer = self._frozen
+        values = observer._values_of(state)
         sample = (
             finite("current", current),
             math.nan if _is_missing(voltage) else finite("voltage", voltage),
@@ -148,8 +151,8 @@ class Observer(ABC):
             _optional_kelvin("ambient", ambient_c),
             _optional_kelvin("temperature", temperature_c),
         )
-        self._observe(values, np.array([sample]), np.empty((1, 0)))
-        return ObserverState(values, self)
+        observer._observe(values, np.array([sample]), np.empty((1, 0)))
+        return ObserverState(values, observer)
 
     def _soc_at(self, voltage: float, current: float, ambient_c: float, temperature: float) -> float:
         """By bisection, which needs no slope and ends at 0 or 1 for a voltage beyond the cell's range."""
@@ -175,10 +178,9 @@ class Observer(ABC):
         """The compiled `observe`, and the observer's and the model's data for it."""
         return compiled(observe, type(self)), (self._make_data(modelled), None)
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        """A bound loop holds the settings as they were, so it goes when one changes."""
-        super().__setattr__(name, value)
-        super().__setattr__("_thread", PerThread())
+    @cached_property
+    def _slots(self) -> int:
+        return self._own_slots
 
     @property
     def _own_slots(self) -> int:
@@ -204,7 +206,7 @@ class Observer(ABC):
         """A copy of the state's vector. Kernels check no bounds, so it has to be of this observer's shape."""
         if not isinstance(state, ObserverState) or state._observer._shape != self._shape:
             raise InputError(f"the state is not from a {type(self).__name__} with this one's settings")
-        return state._values.copy()
+        return checked_copy(state._values, self._slots)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.cell.title!r})"
@@ -223,6 +225,19 @@ class ModelObserver(Observer):
             raise InputError(f"{name} needs a reduced model, such as ROM(cell); it cannot run on the {given}")
         super().__init__(model.cell)
         self.model = model
+
+    def _assign_derived(self, name: str, value: Any) -> None:
+        """Another cell goes into a copy of the model, which others may share."""
+        if name != "cell":
+            super()._assign_derived(name, value)
+        elif value is not self.cell:
+            model = copy.copy(self.model)
+            model.cell = value
+            self.model = model
+
+    @cached_property
+    def _slots(self) -> int:
+        return self._own_slots + self.model._slots
 
     def _start(self, soc: float, ambient_c: float) -> Array:
         rested = self.model.initial_state(soc, ambient_c)
@@ -244,8 +259,10 @@ class ModelObserver(Observer):
 
     @property
     def _contents(self) -> Contents:
-        model, slots = self.model, len(self.model.initial_state(0.5)._values)
-        part = Part(type(model).__name__, getattr(model, "_layout", 1), {"sizes": model._shape[1:]}, slots)
+        model = self.model
+        part = Part(
+            type(model).__name__, getattr(model, "_layout", 1), {"sizes": model._shape[1:]}, model._slots
+        )
         return super()._contents._replace(model=part)
 
     def __repr__(self) -> str:

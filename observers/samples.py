@@ -17,7 +17,7 @@ def as_record(source: Any) -> Record:
     record = source.to_record() if hasattr(source, "to_record") else source
     if not isinstance(record, Record):
         raise InputError(f"an observer needs a Record, from read, or a run, not a {type(source).__name__}")
-    return record
+    return record._checked()
 
 
 def credible(celsius: Array | None) -> Array:

@@ -1,7 +1,8 @@
 """A log of one cell: the current that flowed, and what was measured under it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -122,12 +123,33 @@ class Record:
     def _columns(self) -> dict[str, Array]:
         return {field: values for field, values in vars(self).items() if isinstance(values, np.ndarray)}
 
+    def _checked(self) -> "Record":
+        """The record for a kernel. Numpy lets even a read-only array be reshaped, or be made writable."""
+        columns, rows = {name: getattr(self, name) for name in _COLUMNS}, (np.size(self.time),)
+        if all(values is None or _is_sealed(values, rows) for values in columns.values()):
+            return self
+        return Record(**columns, name=self.name, notes=self.notes)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickling and copying give writable arrays."""
+        vars(self).update(state)
+        for column in self._columns().values():
+            column.flags.writeable = False
+
     def __len__(self) -> int:
         return len(self.time)
 
     def __repr__(self) -> str:
         held = ", ".join(self._columns())
         return f"<Record {self.name!r}: {len(self)} rows over {self.time[-1] - self.time[0]:g} s; {held}>"
+
+
+_COLUMNS = [field.name for field in fields(Record) if field.name not in ("name", "notes")]
+
+
+def _is_sealed(values: Any, rows: tuple[int]) -> bool:
+    is_column = type(values) is np.ndarray and values.shape == rows and values.dtype == float
+    return is_column and not values.flags.writeable
 
 
 def _numbers(name: str, values: ArrayLike) -> Array:

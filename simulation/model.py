@@ -3,13 +3,15 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from iongauge.core.binding import PerThread, bind
+from iongauge.core.binding import bind
 from iongauge.core.compiled import compiled
 from iongauge.core.errors import InputError, finite, kelvin, within
+from iongauge.core.settings import Configured
 from iongauge.core.units import ZERO_CELSIUS, Array
 from iongauge.simulation.interface import (
     AMBIENT,
@@ -27,6 +29,8 @@ from iongauge.simulation.loop.stepping import FIRST_STEP, hold_current
 
 if TYPE_CHECKING:
     from iongauge.simulation.profiles import Profiles
+
+_FLOAT = np.dtype(float)
 
 
 class State:
@@ -70,7 +74,14 @@ class State:
         )
 
 
-class Model(ABC):
+def checked_copy(values: Array, slots: int) -> Array:
+    """A state's vector for a kernel. One that was unpickled or edited need not be what its label says."""
+    if type(values) is not np.ndarray or values.shape != (slots,) or values.dtype != _FLOAT:
+        raise InputError(f"the state is damaged: it should hold {slots} numbers")
+    return values.copy()
+
+
+class Model(Configured, ABC):
     """A model holds no state of the cell, so threads may share one."""
 
     _bend_tolerance = 5e-4  # V; see loop/rows.py
@@ -81,7 +92,6 @@ class Model(ABC):
         self.cell = cell
         self.thermal = thermal
         self._shape = (type(self).__name__, *sizes)
-        self._thread = PerThread()
 
     @abstractmethod
     def _make_data(self) -> Any:
@@ -98,6 +108,10 @@ class Model(ABC):
     def _notes(self, rows: Array, reason: str) -> list[str]:
         """Sentences on where a run with these rows and this stop reason left the model's range."""
         return []
+
+    @cached_property
+    def _slots(self) -> int:
+        return len(self._rest_state(0.5, ZERO_CELSIUS + 25))
 
     @property
     def _data(self) -> Any:
@@ -132,30 +146,31 @@ class Model(ABC):
 
         Voltage limits are the caller's to keep. A current that the cell cannot carry raises `InputError`.
         """
-        values = self._values_of(state)
+        model = self._frozen
+        values = model._values_of(state)
         if not (type(current) is type(dt) is float and dt >= 0 and math.isfinite(current + dt)):
             current, dt = finite("current", current), within("dt", dt, 0, math.inf)
         ambient = values.item(AMBIENT) if ambient_c is None else kelvin("ambient", ambient_c)
         try:
-            hold, trial = self._thread.stepper
+            hold, trial = model._thread.stepper
         except AttributeError:
-            hold = self._bound(hold_current, values, values, current, dt, ambient)
+            hold = model._bound(hold_current, values, values, current, dt, ambient)
             trial = np.empty_like(values)
-            self._thread.stepper = hold, trial
+            model._thread.stepper = hold, trial
         reason = hold(values, trial, current, dt, ambient)
         if reason != FINISHED:
             cause = f"{REASONS[reason]} after {values[TIME] - state.time:.4g} s"
-            notes = self._notes(values[None], REASONS[reason])
+            notes = model._notes(values[None], REASONS[reason])
             raise InputError(
                 ". ".join([f"the cell cannot carry {current:g} A for {dt:g} s: {cause}", *notes])
             )
-        return State(values, self._shape)
+        return State(values, model._shape)
 
     def _values_of(self, state: State) -> Array:
         """A copy of the state's vector. Kernels check no bounds, so it has to be of this model's shape."""
         if not isinstance(state, State) or state._shape != self._shape:
             raise InputError(f"the state is not from a {type(self).__name__} with this one's settings")
-        return state._values.copy()
+        return checked_copy(state._values, self._slots)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.cell.title!r}, thermal={self.thermal!r})"

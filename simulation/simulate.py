@@ -64,6 +64,7 @@ def simulate(
     """
     if not isinstance(model, Model):
         raise InputError(f"simulate needs a model, such as P2D(cell), not a {type(model).__name__}")
+    model = model._frozen
     if state is not None and soc is not None:
         raise InputError("give soc or state, not both")
     if profiles and not model._has_profiles:
@@ -76,7 +77,7 @@ def simulate(
             raise InputError("repeat is for steps; to replay a record again, go on from the run's state")
         if keep_last is not None:
             raise InputError("keep_last is for repeated steps, not for a record")
-        return _replay(model, load, start, ambient_c, period, stop_at_limits, profiles, progress)
+        return _replay(model, load._checked(), start, ambient_c, period, stop_at_limits, profiles, progress)
     repeat = whole("repeat", repeat, 1, 10**9)
     keep_last = None if keep_last is None else whole("keep_last", keep_last, 0, 10**9)
     steps = plan(load, model.cell)
