@@ -23,6 +23,7 @@ from iongauge.simulation.interface import (
 from iongauge.simulation.loop.keeping import LastRepeats, check_rows, most_rows
 from iongauge.simulation.loop.program import Program
 from iongauge.simulation.loop.runner import NO_LIMITS, Runner
+from iongauge.simulation.loop.work import LOAD_WORK, Forecast
 from iongauge.simulation.model import Model, State
 from iongauge.simulation.protocol.loads import Step, Steps, cut_offs, plan
 from iongauge.simulation.run import Run, StepResult
@@ -30,7 +31,7 @@ from iongauge.simulation.run import Run, StepResult
 Progress = Callable[[float], None]
 Ambient = float | Sequence[float] | Array | None
 
-_DEFAULT_PERIOD = 10.0  # s
+DEFAULT_PERIOD = 10.0  # s
 _DEFAULT_AMBIENT_C = 25.0
 _TRIED_REPEATS = 5
 _STEADY_SOC = 0.01  # repeats are taken to be alike until the SOC has drifted this far
@@ -82,7 +83,7 @@ def simulate(
     keep_last = None if keep_last is None else whole("keep_last", keep_last, 0, 10**9)
     steps = plan(load, model.cell)
     protocol = _Protocol(steps, _ambient(ambient_c, start, len(steps), "step").tolist(), stop_at_limits)
-    first, period = _first_state(model, start, protocol.ambient[0]), period or _DEFAULT_PERIOD
+    first, period = _first_state(model, start, protocol.ambient[0]), period or DEFAULT_PERIOD
     whole_repeats = repeat if keep_last is None else min(repeat, keep_last + 1)
     _check_size(model, protocol, whole_repeats, first, period, len(first) if profiles else OUTPUTS)
     return _follow(model, Runner(model, first, period, profiles), protocol, repeat, keep_last, progress)
@@ -95,13 +96,16 @@ class _Protocol(NamedTuple):
 
     def results(self, runner: Runner, repeat: int) -> Iterator[StepResult]:
         """Run the steps in turn, until they are done or one ends the whole run."""
-        for _ in range(repeat):
+        least_work = 0 if self.stop_at_limits else LOAD_WORK * len(self.steps)
+        forecast = Forecast(repeat, runner.work, 0, runner.state.item(SOC), least_work)
+        for done in range(1, repeat + 1):
             for step, ambient in zip(self.steps, self.ambient, strict=True):
                 reason = runner.run_step(step, ambient, self.stop_at_limits)
                 cut_short = reason >= NOT_REACHED or (runner.at_cut_off and step.has_own_end)
                 yield StepResult(step.text, runner.state.item(TIME), REASONS[reason], cut_short)
                 if reason >= DEPLETED or (self.stop_at_limits and runner.at_cut_off):
                     return
+            forecast.check(runner.work, done, runner.state.item(SOC))
 
 
 def _follow(

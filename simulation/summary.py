@@ -7,6 +7,7 @@ import numpy as np
 from iongauge.core.units import HOUR
 from iongauge.records.record import Record
 from iongauge.simulation.interface import CHARGE, DEPLETED, REASONS
+from iongauge.simulation.loop.work import LOAD_WORK, Forecast
 from iongauge.simulation.model import Model
 from iongauge.simulation.protocol.loads import Steps
 from iongauge.simulation.run import Run
@@ -53,10 +54,13 @@ def summarise(
     model: Model, load: Steps | Record, repeat: int, soc: float | None, ambient_c: float | None
 ) -> RunSummary:
     summary, state = RunSummary(), None
-    for _ in range(repeat):
+    work, forecast = 0, Forecast(repeat, 0, 0, 1.0 if soc is None else soc)
+    for done in range(1, repeat + 1):
         run = simulate(model, load, soc=soc, ambient_c=ambient_c, state=state)
         summary.add(run)
         if run.stop_reason in REASONS[DEPLETED:]:
             break
         soc, state = None, run.state
+        work += len(run) + LOAD_WORK * len(run.steps)
+        forecast.check(work, done, state.soc)
     return summary

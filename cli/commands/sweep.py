@@ -59,7 +59,7 @@ def sweep(
     from iongauge.cells.load import load_cell
     from iongauge.core.cluster import executor_at
     from iongauge.simulation.protocol.loads import plan
-    from iongauge.validation.sweeps.table import Cases, Setup, sweep_to_table
+    from iongauge.validation.sweeps.table import Cases, Setup, check_size, sweep_to_table
 
     loaded = load_cell(cell)
     variations = _variations(
@@ -78,6 +78,7 @@ def sweep(
         console.remark("Note", "With no --soc, each replay starts from a full cell.")
     cases = Cases([step] if step else [reader.read(file) for file in current or ()], variations)
     setup = Setup(type(base), loaded, settings, repeat, soc, ambient)
+    check_size(setup, cases, on_cluster=scheduler is not None)
     with executor_at(scheduler) as executor, console.progress(f"Running {len(cases)} cases") as progress:
         summaries, failures = sweep_to_table(setup, cases, out, executor, progress)
     _summarise(summaries, failures)

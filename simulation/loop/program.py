@@ -47,12 +47,11 @@ class Program(NamedTuple):
     limits: Struct
 
 
-def run_program(
-    model: Any, program: Program, cursor: Struct, state: Array, trial: Array, rows: Array
-) -> None:
-    for _ in range(_STEPS_A_CALL):
+def run_program(model: Any, program: Program, cursor: Struct, state: Array, trial: Array, rows: Array) -> int:
+    """Returns the number of steps that it took."""
+    for taken in range(_STEPS_A_CALL):
         if cursor.reason != RUNNING or cursor.row + 2 > len(rows):
-            return
+            return taken
         index = cursor.load
         duration = program.clock[index] - (program.clock[index - 1] if index else program.begin)
         load = Load(program.control, program.values[index], program.ambient[index], False)
@@ -64,6 +63,7 @@ def run_program(
             reason = _start_load(model, load, duration, program.limits, cursor, state, trial)
         if reason != RUNNING:
             _end_load(program, cursor, state, rows, reason)
+    return _STEPS_A_CALL
 
 
 @inlined

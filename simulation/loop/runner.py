@@ -9,10 +9,20 @@ import numpy as np
 from iongauge.core.cancellation import stop_if_cancelled
 from iongauge.core.compiled import Struct
 from iongauge.core.units import Array
-from iongauge.simulation.interface import BY_CURRENT, CURRENT, FINISHED, NO_POWER, NOT_REACHED, OUTPUTS, TIME
+from iongauge.simulation.interface import (
+    BY_CURRENT,
+    CURRENT,
+    FINISHED,
+    NO_POWER,
+    NOT_REACHED,
+    OUTPUTS,
+    SOC,
+    TIME,
+)
 from iongauge.simulation.loop.keeping import check_rows
 from iongauge.simulation.loop.overloads import Ending, true_ending
 from iongauge.simulation.loop.program import CURSOR, RUNNING, Program, run_program
+from iongauge.simulation.loop.work import LOAD_WORK, Forecast, check_work
 from iongauge.simulation.model import Model
 from iongauge.simulation.protocol.limits import LIMIT
 from iongauge.simulation.protocol.loads import Step, pattern_limits
@@ -28,6 +38,7 @@ class Runner:
     def __init__(self, model: Model, state: Array, period: float, whole_states: bool, rows: int = 0) -> None:
         self.state = state
         self.at_cut_off = False
+        self.work = 0  # see work.py
         self.on_pause: Callable[[], None] | None = None
         self._model = model
         self._trial = np.empty_like(state)
@@ -82,17 +93,28 @@ class Runner:
     def _advance(self, program: Program) -> int:
         cursor = self._cursor
         cursor["load"], cursor["reason"], cursor["at_cut_off"] = 0, RUNNING, False
+        steps, forecast = 0, None
+        self.work += LOAD_WORK
         while True:
             stop_if_cancelled()
-            arguments = (program, cursor, self.state, self._trial, self._rows)
-            self._model._bound(run_program, *arguments)(*arguments)
+            arguments, row = (program, cursor, self.state, self._trial, self._rows), int(cursor["row"])
+            taken = self._model._bound(run_program, *arguments)(*arguments)
+            steps += taken
+            self.work += taken + int(cursor["row"]) - row
+            check_work(self.work)
             if self.on_pause:
                 self.on_pause()
             if (reason := int(cursor["reason"])) != RUNNING:
                 self.at_cut_off = bool(cursor["at_cut_off"])
                 return reason
+            if len(program.clock) == 1:  # a record's early rows say nothing of its later ones
+                forecast = forecast or Forecast(program.clock.item(0), steps, *self._position())
+                forecast.check(steps, *self._position())
             if cursor["row"] + 2 > len(self._rows):
                 self._add_rows()
+
+    def _position(self) -> tuple[float, float]:
+        return self.state.item(TIME), self.state.item(SOC)
 
     def _run_load(self, control: int, value: float, end: float, ambient: float, limits: Struct) -> int:
         load = np.array((end, value, ambient))
@@ -103,7 +125,10 @@ class Runner:
         """Repeat the pulses. One that meets a cut-off rests for what is left of it, to keep the timing."""
         limits = pattern_limits(step, self.state)
         pulse_end, cut_short = self.state.item(TIME), False
-        for seconds, share in cycle(step.pattern):
+        forecast = Forecast(end, self.work, *self._position())
+        for pulse, (seconds, share) in cycle(enumerate(step.pattern)):
+            if pulse == 0:
+                forecast.check(self.work, *self._position())
             pulse_end = end if pulse_end + seconds > end - 1e-6 else pulse_end + seconds
             reason = self._run_load(step.control, step.value * share, pulse_end, ambient, limits)
             if self.at_cut_off and not stop_at_cut_off:

@@ -24,7 +24,7 @@ sys.exit(main.main())
 def test_an_interrupt_stops_a_run_of_hours(tmp_path):
     ig.simulate(ig.ROM(ig.load_cell("lg-m50")), "Rest for 1 s")  # so that the other process compiles nothing
     (tmp_path / "run.csv").write_text("an earlier run")
-    flags = "simulate --cell lg-m50 --model rom --repeat 100000000 --keep-last 1 --out run.csv --plot run.png"
+    flags = "simulate --cell lg-m50 --model rom --repeat 500000 --keep-last 1 --out run.csv --plot run.png"
     steps = ["--step", "Discharge at 1C until 3 V", "--step", "Charge at 1C until 4.1 V"]
     command = [sys.executable, "-c", PROGRAM, *flags.split(), *steps]
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:

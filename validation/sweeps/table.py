@@ -13,11 +13,15 @@ from iongauge.core.sweep import Failure, sweep
 from iongauge.core.text import printable
 from iongauge.records.record import Record
 from iongauge.records.tables import write_frame
+from iongauge.simulation.loop.work import LOAD_WORK, check_work
 from iongauge.simulation.model import Model
+from iongauge.simulation.protocol.loads import plan
+from iongauge.simulation.simulate import DEFAULT_PERIOD
 from iongauge.simulation.summary import RunSummary, summarise
 from iongauge.validation.sweeps.variations import MOST_CASES, Variations
 
 CONDITIONS = ("soc", "ambient")  # what can be varied besides the cell
+_MOST_STEPS, _MOST_ROWS = 2 * 10**8, 10**11
 
 Load = Record | Sequence[str]
 Case = tuple[Load, dict[str, float]]
@@ -48,6 +52,24 @@ class Cases:
 
     def __iter__(self) -> Iterator[Case]:
         return ((load, values) for load in self.loads for values in self.variations)
+
+
+def check_size(setup: Setup, cases: Cases, on_cluster: bool) -> None:
+    """Refuse a sweep whose cases are each too much for a run, or together too much for one machine."""
+    load, runs = cases.loads[0], setup.repeat * len(cases)
+    if isinstance(load, Record):
+        steps, rows = 1, sum(map(len, cases.loads)) / len(cases.loads)
+    else:
+        planned = plan(load, setup.cell)
+        # A step that watches a limit may be over at once, so only the others' rows are sure.
+        seconds = sum(step.duration for step in planned if not len(step.limits))
+        steps, rows = len(planned), seconds / DEFAULT_PERIOD
+    check_work(setup.repeat * steps * LOAD_WORK)
+    if not on_cluster and (runs * steps > _MOST_STEPS or runs * rows > _MOST_ROWS):
+        raise InputError(
+            f"the sweep would take more work than the limit on one machine, {_MOST_STEPS:.0e} steps or "
+            f"{_MOST_ROWS:.0e} rows in all; choose fewer cases or repeats, or a cluster (--scheduler)"
+        )
 
 
 def sweep_to_table(

@@ -84,6 +84,7 @@ def test_steps_that_were_cut_short_are_named_or_counted(cli):
         ("--ambient nan", "ambient"),
         ("--period 0", "period"),
         ("--repeat 0", "repeat"),
+        ("--repeat 1000000000 --keep-last 1", "more work than the limit"),
         ("--thermal hot", "'hot'"),
         ("--model porous-rom --nodes 0", "nodes must be between"),
         ("--mesh 5 5 5", "--mesh is for --model p2d"),

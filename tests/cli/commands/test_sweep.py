@@ -97,6 +97,8 @@ def test_a_constant_in_place_of_a_curve_is_noted(cli):
         ("--vary soc=gauss:0:1 --draws 2", "unknown distribution"),
         ("--vary soc=1 --draws 2", "is for random values"),
         ("--vary soc=0:1:10000 --vary ambient=0:1:10000", "fewer values"),
+        ("--vary soc=1 --repeat 1000000000", "more work than the limit"),
+        ("--vary soc=uniform:0:1 --draws 100000 --repeat 100000", "limit on one machine"),
         ("--vary soc=50,80", "every case failed"),
         ("--vary soc=1 --step Dance", "cannot run the step"),
     ],
