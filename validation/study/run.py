@@ -154,9 +154,9 @@ def _observers(
     except InputError as error:
         note = f"The {CALIBRATED} corrector is left out, since this cell's runs cannot calibrate it: {error}."
     notes = [
-        f"{JUDGED} has iongauge's pole, {feedback.pole:g}/s, and {THESIS_GAIN} has the thesis's, "
-        f"{FeedbackObserver.THESIS_POLE:g}/s. Both bound the gain where the voltage is flat, and the thesis "
-        "describes no such bound. joint is not from the thesis.",
+        f"{JUDGED} and {THESIS_GAIN} differ only in their pole, the rate at which an SOC error decays. "
+        "Both place the gain anew at each sample and bound it where the voltage is flat, "
+        "while the thesis keeps one gain. joint is not from the thesis.",
         note,
     ]
     try:

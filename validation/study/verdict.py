@@ -1,14 +1,17 @@
 """From the scores of all cases to a table and a sentence."""
 
 from collections.abc import Sequence
+from inspect import signature
 from statistics import fmean
 from typing import NamedTuple
 
+from iongauge.observers.thesis.feedback import FeedbackObserver
 from iongauge.validation.scores import TARGET
 from iongauge.validation.study.one_test import Outcome
 
 JUDGED = "feedback"
 THESIS_GAIN = "feedback-thesis"  # the same observer, with the thesis's pole in place of ours
+_OUR_POLE = signature(FeedbackObserver).parameters["pole"].default
 
 
 class Summary(NamedTuple):
@@ -66,7 +69,8 @@ def verdict(outcomes: Sequence[Outcome]) -> str:
 def _with_thesis_gain(outcomes: Sequence[Outcome]) -> str:
     """The headline is easily taken for a result of the thesis's tuning, so that result stands beside it."""
     return (
-        f" That is with iongauge's gain. With the thesis's own ({THESIS_GAIN}), "
+        f" That is with iongauge's gain, a pole of {_OUR_POLE:g}/s. "
+        f"With the thesis's own, {FeedbackObserver.THESIS_POLE:g}/s ({THESIS_GAIN}), "
         f"{within_target(outcomes, THESIS_GAIN)} of {len(outcomes)} cases pass; "
         f"{_worst(outcomes, THESIS_GAIN)}."
     )

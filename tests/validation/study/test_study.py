@@ -76,7 +76,8 @@ def test_the_verdict_says_that_the_thesis_s_own_gain_misses_four_cold_cases(stud
         and max(float(row["rms_error_pct"]), abs(float(row["final_error_pct"]))) > 5
     }
     assert missed == {"discharge-2C-0degC", "discharge-5C-0degC", "hppc-5C-0degC", "partial-5C-0degC"}
-    assert "With the thesis's own (feedback-thesis), 32 of 36 cases pass" in result.verdict
+    assert "with iongauge's gain, a pole of -0.003/s" in result.verdict
+    assert "With the thesis's own, -0.5/s (feedback-thesis), 32 of 36 cases pass" in result.verdict
 
 
 def test_the_summary_leaves_out_the_cases_that_calibrated_an_observer(study):
