@@ -1,14 +1,14 @@
 """Compiled kernels on disk. Whatever is wrong with the cache costs a compilation, and never the run.
 
 Numba's own cache trusts its files, and LLVM aborts the process on damaged machine code. Here each kernel is
-one file that starts with a digest of its key and its contents, and nothing is unpickled unless that matches.
+one file in numba's format, followed by a digest of its key and its contents. Numba unpickles it only if that
+matches. The digest finds damage, not forgery: the folder holds machine code, and is trusted like a program.
 There is no index for two processes to disagree about.
 """
 
 import hashlib
 import logging
 import os
-import pickle
 import sys
 from functools import cache
 from pathlib import Path
@@ -17,7 +17,7 @@ from typing import Any
 import llvmlite
 import numba
 import platformdirs
-from numba.core.caching import NullCache
+from numba.core.caching import IndexDataCacheFile, NullCache
 from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
@@ -44,11 +44,12 @@ class KernelCache(NullCache):
         try:
             path = self._path(signature, context.codegen())
             stored = path.read_bytes()
-            digest, contents = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
+            contents, digest = stored[:-_DIGEST_BYTES], stored[-_DIGEST_BYTES:]
             if digest != _digest(path, contents):
                 return None
             _prepare(context)
-            return CompileResult._rebuild(context, *pickle.loads(contents))
+            files = IndexDataCacheFile(self.cache_path, self._name, source_stamp=None)
+            return CompileResult._rebuild(context, *files._load_data(path.name))
         except Exception:  # absent, unreadable, or not as this numba wants it
             return None
 
@@ -58,7 +59,7 @@ class KernelCache(NullCache):
                 raise ValueError("a kernel refers to a large global array")
             path, contents = self._path(signature, result.codegen), dumps(result._reduce())
             with whole_file(path) as scratch:
-                scratch.write_bytes(_digest(path, contents) + contents)
+                scratch.write_bytes(contents + _digest(path, contents))
         except Exception as error:
             _warn_once(self._root, getattr(error.__cause__, "strerror", None) or str(error))
 
