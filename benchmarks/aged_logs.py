@@ -1,49 +1,52 @@
-"""The aged cells of claims.py, each as the arguments of `ig.validate`.
+"""The aged cells of claims.py, each with a log to score and a log to update the new cell's circuit from.
 
 Each real one has a single log. Its part above SPLIT_SOC updates the cell, and its part below is scored.
 """
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from datasets import DATASETS, Source
 
 import iongauge as ig
-from iongauge.validation.recorded.logs import prepare_logs, rows_of
+from iongauge.validation.recorded.logs import Log, prepare_logs, rows_of
 from iongauge.validation.study.rig import aged
 
 SPLIT_SOC = 0.7
 CAPACITY_LOSSES = (0.10, 0.03)  # of the simulated cells: those of Hu's NMC and LFP cells
 RESISTANCE_RISE = 1.5
 
-Arguments = dict[str, Any]
+
+class AgedCase(NamedTuple):
+    title: str
+    cell: ig.CircuitCell
+    scored: Log
+    updating: Log
 
 
-def aged_cases(folder: Path, cells: Mapping[str, ig.CircuitCell]) -> Iterator[tuple[str, Arguments]]:
+def aged_cases(folder: Path, cells: Mapping[str, ig.CircuitCell]) -> Iterator[AgedCase]:
     yield from simulated(folder)
     source = DATASETS["a123"].scoring[-1]
-    yield "A003 on the model of A002", _split(source.read(folder), cells["a123"], None, source.capacity_ah)
+    yield _split("A003 on the model of A002", source.read(folder), cells["a123"], None, source.capacity_ah)
     march, july = (Source("1C", f"panasonic/{day}*Dis1C*", 25).read(folder) for day in ("03-09", "07-22"))
     # No slow discharge was logged in July, so the capacity is taken to have faded as that at 1C did.
     capacity_ah = cells["panasonic"].capacity_ah * np.ptp(july.counter_ah) / np.ptp(march.counter_ah)
-    yield "Panasonic in July, 1C", _split(july, cells["panasonic"], 1.0, capacity_ah)
+    yield _split("Panasonic in July, 1C", july, cells["panasonic"], 1.0, capacity_ah)
 
 
-def _split(record: ig.Record, cell: ig.CircuitCell, soc: float | None, capacity_ah: float) -> Arguments:
+def _split(
+    title: str, record: ig.Record, cell: ig.CircuitCell, soc: float | None, capacity_ah: float
+) -> AgedCase:
     (log,) = prepare_logs([record], cell, soc=soc, capacity_ah=capacity_ah)
     row = int(np.argmax(log.truth < SPLIT_SOC))
-    return {
-        "records": rows_of(log.record, slice(row, None)),
-        "cell": cell,
-        "update_from": rows_of(log.record, slice(row)),
-        "soc": [log.truth[row], log.truth[0]],
-        "capacity_ah": capacity_ah,
-    }
+    parts = [rows_of(log.record, slice(row, None)), rows_of(log.record, slice(row))]
+    logs = prepare_logs(parts, cell, soc=[log.truth[row], log.truth[0]], capacity_ah=capacity_ah)
+    return AgedCase(title, cell, *logs)
 
 
-def simulated(folder: Path) -> Iterator[tuple[str, Arguments]]:
+def simulated(folder: Path) -> Iterator[AgedCase]:
     """A circuit fitted to the new cell's P2D, updated from the aged one's pulses, and scored on its US06."""
     new = ig.load_cell("lg-m50")
     slow = _run(new, ["Discharge at C/20 until 2.5 V"], period=60)
@@ -52,8 +55,8 @@ def simulated(folder: Path) -> Iterator[tuple[str, Arguments]]:
     for loss in CAPACITY_LOSSES:
         old = aged(new, capacity=1 - loss, resistance=RESISTANCE_RISE)
         drive = _run(old, ig.Record(time=np.arange(len(current)), current=current))
-        arguments = {"records": drive, "cell": circuit, "update_from": _pulses(old)}
-        yield f"simulated, {100 * loss:.0f} % less capacity", arguments
+        logs = prepare_logs([drive, _pulses(old)], circuit)
+        yield AgedCase(f"simulated, {100 * loss:.0f} % less capacity", circuit, *logs)
 
 
 def _pulses(cell: ig.Cell) -> ig.Record:
