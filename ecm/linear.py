@@ -9,9 +9,9 @@ from iongauge.core.compiled import Struct, implements, inlined
 from iongauge.core.units import Array
 from iongauge.ecm.grid import OCV, SERIES_RESISTANCE, Place, place, value_at
 from iongauge.ecm.kernels import HYSTERESIS, PAIRS, ECMData
-from iongauge.ecm.model import ECM
 from iongauge.simulation import linear
 from iongauge.simulation.interface import SOC, TEMPERATURE, Load
+from iongauge.simulation.model import Model
 
 USUAL_C_RATE = 0.6  # of the load that a cell may have carried just before a filter starts
 
@@ -21,7 +21,7 @@ class CircuitLags(NamedTuple):
 
 
 class CircuitLinearisation(linear.Linearisation):
-    def __init__(self, model: ECM) -> None:
+    def __init__(self, model: Model) -> None:
         self._cell = model.cell
         self.first = HYSTERESIS if model.cell.hysteresis else PAIRS
         self.signs = (1.0,) * (PAIRS - self.first) + (-1.0,) * len(model.cell.pairs)
@@ -64,9 +64,18 @@ def polarisation(filtered: CircuitLags, model: ECMData, state: Array, load: Load
     return _drop(model, state, place(model.circuit.grid, state[SOC], state[TEMPERATURE]), load.value)
 
 
+@implements(linear.lagged_drop, CircuitLags)
+def lagged_drop(filtered: CircuitLags, model: ECMData, state: Array) -> float:
+    return _with_pairs(model, state, 0.0)
+
+
 @inlined
 def _drop(model: ECMData, state: Array, at: Place, current: float) -> float:
-    drop = current * value_at(model.values, at, SERIES_RESISTANCE + (current < 0))
+    return _with_pairs(model, state, current * value_at(model.values, at, SERIES_RESISTANCE + (current < 0)))
+
+
+@inlined
+def _with_pairs(model: ECMData, state: Array, drop: float) -> float:
     for pair in range(np.uint64(model.circuit.pairs)):
         drop += state[np.uint64(PAIRS) + pair]
     return drop

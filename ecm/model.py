@@ -8,6 +8,7 @@ from iongauge.core.errors import InputError
 from iongauge.core.units import HOUR, ZERO_CELSIUS, Array
 from iongauge.ecm.grid import tabulate
 from iongauge.ecm.kernels import CIRCUIT, IN_CHARGE, IN_PLAY, IN_TIME, NO_HYSTERESIS, PAIRS, ECMData
+from iongauge.ecm.linear import CircuitLinearisation
 from iongauge.simulation.heat import heat_balance
 from iongauge.simulation.interface import VOLTAGE
 from iongauge.simulation.model import Model
@@ -66,6 +67,9 @@ class ECM(Model):
             circuit["by_capacitance"][index] = pair.capacitance is not None
             circuit["fixed_lag"][index] = _constant(pair.time_constant or pair.capacitance)
         return ECMData(circuit, self._values)
+
+    def _linearisation(self) -> CircuitLinearisation:
+        return CircuitLinearisation(self)
 
     def _rest_state(self, soc: float, temperature: float) -> Array:
         """The history is unknown, so the hysteresis starts midway, at 0."""

@@ -3,11 +3,22 @@
 import numpy as np
 
 from iongauge.cells.physics.cell import Cell
-from iongauge.core.compiled import compiled
+from iongauge.core.compiled import compiled, implements
 from iongauge.core.units import Array
+from iongauge.p2d.even import electrode_means, electrode_potential
 from iongauge.p2d.kernels import load_electrolyte
-from iongauge.p2d.mesh import P2DData, cell_of, cell_widths, layer_values, radial_nodes, surface_slots
+from iongauge.p2d.mesh import (
+    P2DData,
+    cell_of,
+    cell_widths,
+    ionic_slots,
+    layer_values,
+    radial_nodes,
+    salt_slots,
+    surface_slots,
+)
 from iongauge.p2d.physics import evaluate, rates_at
+from iongauge.simulation import interface
 from iongauge.simulation.chemistry.materials import CHEMISTRY_HEADER, kinetic_voltage
 from iongauge.simulation.interface import CURRENT, TEMPERATURE, TIME
 from iongauge.simulation.profiles import Profiles
@@ -61,3 +72,20 @@ def recover_potentials(model: P2DData, states: Array, potential: Array, resistan
         evaluate(model, rates_at(model.cell, mesh, state[TEMPERATURE]))
         for k in range(mesh.cells):
             potential[row, k], resistance[row, k] = work.potential[k], work.resistance[k]
+
+
+@implements(interface.look_inside, P2DData)
+def look_inside(model: P2DData, state: Array, found: Array) -> None:
+    """Each electrode's mean surface, and the margin of `_plating_margin`."""
+    cell, mesh, temperature = model.cell, model.mesh, state[TEMPERATURE]
+    surfaces, salt, ionic = state[surface_slots(mesh)], state[salt_slots(mesh)], state[ionic_slots(mesh)]
+    found[0], found[1] = electrode_means(mesh, surfaces)
+    lowest = last = before = np.inf
+    for k in range(mesh.negative):
+        given_off = (ionic[k + 1] - ionic[k]) * mesh.negative
+        before, last = (
+            last,
+            electrode_potential(cell, cell.negative, surfaces[k], salt[k], given_off, temperature),
+        )
+        lowest = min(lowest, last)
+    found[2] = min(lowest, 1.5 * last - 0.5 * before)

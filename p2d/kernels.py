@@ -42,7 +42,7 @@ _SECOND_BASE = (1 - GAMMA) / GAMMA  # the second starts from the first one's cha
 
 # The two stages give the error of a first-order step. That of the second-order step is well below it.
 _ERROR_SHARE = 0.1
-_DRY = 0.01  # of the initial concentration
+DRY = 0.01  # of the initial concentration
 _GONE = 1e-50  # a dry cell's salt decays for ever, but a current forced through it takes that to underflow
 _LONGEST_MOVE = 0.05  # in SOC, so that a step passes over no feature of the potentials
 _CURRENT_BEND = 0.005  # how far a controlled current may stray from a straight line, as a share of itself
@@ -186,7 +186,7 @@ def _concentration_error(mesh: Struct, work: Struct, start: Array) -> float:
             return math.inf
         slope = abs(work.ocp_slope[k]) + work.kinetic_voltage * min(abs(work.occupancy_slope[k]), 100.0) / 2
         squares += (slope * _off_line(surfaces[particle], work.first_surface[k], work.surface[k])) ** 2
-        slope = work.kinetic_voltage * min(work.per_salt[k], 1 / _DRY)
+        slope = work.kinetic_voltage * min(work.per_salt[k], 1 / DRY)
         squares += (slope * _off_line(salt[k], work.first_salt[k], work.now.salt[k])) ** 2
     return _ERROR_SHARE * math.sqrt(2 * squares / len(surfaces)) / mesh.tolerance
 
@@ -201,7 +201,7 @@ def _current_error(load: Load, start: float, first: float, end: float) -> float:
 @implements(interface.diagnose, P2DData)
 def diagnose(model: P2DData, state: Array, load: Load) -> int:
     for salt in state[salt_slots(model.mesh)]:
-        if salt < _DRY:
+        if salt < DRY:
             return DEPLETED
     for surface in state[surface_slots(model.mesh)]:
         if is_nearly_saturated(surface):

@@ -62,6 +62,7 @@ class P2DData(NamedTuple):
     mesh: Struct
     work: Struct
     radial: Array  # see particles.py
+    trial: Array  # scratch of a state's size, for propagation.py
 
 
 def layer_values(cell: Cell, counts: tuple[int, ...], name: str) -> Array:

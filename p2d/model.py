@@ -9,11 +9,13 @@ from iongauge.cells.physics.cell import Cell
 from iongauge.core.compiled import struct
 from iongauge.core.errors import InputError, whole, within
 from iongauge.core.units import Array
+from iongauge.p2d import propagation  # noqa: F401 (it implements what observers call)
 from iongauge.p2d.fields import profiles
+from iongauge.p2d.linear import EvenLinearisation
 from iongauge.p2d.mesh import MAX_CELLS, WORK, P2DData, sandwich_mesh
 from iongauge.p2d.particles import radial_arrays
 from iongauge.simulation.chemistry.materials import CHEMISTRY_HEADER, NEGATIVE_MEAN, POSITIVE_MEAN
-from iongauge.simulation.chemistry.model import ElectrochemicalModel
+from iongauge.simulation.chemistry.model import SURFACE_LABELS, ElectrochemicalModel
 from iongauge.simulation.profiles import Profiles
 
 
@@ -28,7 +30,9 @@ class P2D(ElectrochemicalModel):
     tolerance: the error in volts that a time step may make.
     """
 
+    _for_observers = True
     _has_profiles = True
+    _inner_labels = (*SURFACE_LABELS, "Plating Margin / V")
 
     def __init__(
         self,
@@ -51,7 +55,11 @@ class P2D(ElectrochemicalModel):
     def _make_data(self) -> P2DData:
         mesh = sandwich_mesh(self.cell, self.mesh, self.radial_nodes, self.tolerance)
         work = struct(WORK, negative_span=math.nan, exchange_squared=1.0)
-        return P2DData(self._materials, mesh, work, radial_arrays(self.radial_nodes, mesh["particles"]))
+        radial = radial_arrays(self.radial_nodes, mesh["particles"])
+        return P2DData(self._materials, mesh, work, radial, np.zeros(self._slots))
+
+    def _linearisation(self) -> EvenLinearisation:
+        return EvenLinearisation()
 
     def _rest_state(self, soc: float, temperature: float) -> Array:
         cells, (negative, _, positive) = sum(self.mesh), self.mesh

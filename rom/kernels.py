@@ -12,7 +12,7 @@ from iongauge.core.compiled import Struct, implements, inlined, layout
 from iongauge.core.units import Array
 from iongauge.rom.electrolyte import SALT, SaltProfile, step_salt
 from iongauge.rom.particle import PARTICLE, relax_modes
-from iongauge.simulation import interface
+from iongauge.simulation import interface, linear
 from iongauge.simulation.chemistry.materials import (
     CHEMISTRY_HEADER,
     NEGATIVE_MEAN,
@@ -26,6 +26,7 @@ from iongauge.simulation.chemistry.materials import (
     open_circuit,
     pass_charge,
     thermoneutral_voltage,
+    voltage_at_means,
     warmth,
 )
 from iongauge.simulation.chemistry.tables import lookup
@@ -170,4 +171,18 @@ def stop_reason(salt: Struct, gap: float, surface: float, other_surface: float, 
 @implements(interface.shift_soc, ROMData)
 def shift_soc(model: ROMData, state: Array, change: float) -> None:
     cell = model.cell
-    move_lithium(cell, state, state, -change * cell.window * cell.negative.capacity)
+    charge = -change * cell.window * cell.negative.capacity
+    move_lithium(cell, state, state, charge)
+    state[NEGATIVE_SURFACE] -= charge / cell.negative.capacity
+    state[POSITIVE_SURFACE] += charge / cell.positive.capacity
+
+
+@implements(interface.look_inside, ROMData)
+def look_inside(model: ROMData, state: Array, found: Array) -> None:
+    """No plating margin: one particle stands for the whole anode, which plates first at the separator."""
+    found[0], found[1] = state[NEGATIVE_SURFACE], state[POSITIVE_SURFACE]
+
+
+@implements(linear.rested_voltage, ROMData)
+def rested_voltage(model: ROMData, state: Array) -> float:
+    return voltage_at_means(model.cell, state)

@@ -14,7 +14,7 @@ from iongauge.rom.electrolyte import SALT, step_salt
 from iongauge.rom.kernels import GAP_TOLERANCE, LONGEST_MOVE, diffusion_rate, stop_reason
 from iongauge.rom.particle import PARTICLE, relax_modes
 from iongauge.rom.porous_electrode import MAX_NODES, NODES, electrode_potential, reaction, spread_current
-from iongauge.simulation import interface
+from iongauge.simulation import interface, linear
 from iongauge.simulation.chemistry.materials import (
     CHEMISTRY_HEADER,
     NEGATIVE_MEAN,
@@ -26,6 +26,7 @@ from iongauge.simulation.chemistry.materials import (
     open_circuit,
     pass_charge,
     thermoneutral_voltage,
+    voltage_at_means,
     warmth,
 )
 from iongauge.simulation.heat import expected_temperature, settle_heat
@@ -185,3 +186,8 @@ def diagnose(model: PorousData, state: Array, load: Load) -> int:
 def shift_soc(model: PorousData, state: Array, change: float) -> None:
     cell = model.cell
     move_lithium(cell, state, state, -change * cell.window * cell.negative.capacity)
+
+
+@implements(linear.rested_voltage, PorousData)
+def rested_voltage(model: PorousData, state: Array) -> float:
+    return voltage_at_means(model.cell, state)

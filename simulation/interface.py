@@ -61,8 +61,8 @@ def diagnose(model: Any, state: Array, load: Load) -> int:
     raise NotImplementedError
 
 
-# Models that step in closed form give the next three as well. They get `attempt` from loop/explicit.py, and
-# observers can run on them.
+# Observers run on a model that gives the next three as well. One that steps in closed form then gets `attempt`
+# from loop/explicit.py.
 
 
 @operation
@@ -80,6 +80,12 @@ def exhausted(model: Any, state: Array) -> bool:
 @operation
 def shift_soc(model: Any, state: Array, change: float) -> None:
     """Change the SOC in place, conserving lithium. VOLTAGE is stale until the next `propagate`."""
+    raise NotImplementedError
+
+
+@operation
+def look_inside(model: Any, state: Array, found: Array) -> None:
+    """Write into `found` what the model's `_inner_labels` name. A model without any leaves this out."""
     raise NotImplementedError
 
 

@@ -3,8 +3,9 @@
     x = (SOC, lag_1 ... lag_n),    lag_i <- decay_i lag_i + (what the current adds)
 
 The lags are neighbouring slots of the model's state, in volts, and each adds to the voltage or takes from it.
-A model may fill in the operations below for a named tuple of its own, as the ECM does. Any other gets
-`Probed`, which filters the SOC alone and finds its voltages through `propagate`.
+A model may fill in the operations below for a named tuple of its own, as the ECM and the P2D do, and
+returns that choice from `_linearisation`. Any other gets `Probed`, which filters the SOC alone and finds its
+voltages through `propagate` and `rested_voltage`.
 """
 
 from typing import Any, NamedTuple
@@ -13,7 +14,15 @@ import numpy as np
 
 from iongauge.core.compiled import implements, operation
 from iongauge.core.units import Array
-from iongauge.simulation.interface import BY_CURRENT, VOLTAGE, Load, copy_state, propagate, shift_soc
+from iongauge.simulation.interface import (
+    BY_CURRENT,
+    TEMPERATURE,
+    VOLTAGE,
+    Load,
+    copy_state,
+    propagate,
+    shift_soc,
+)
 
 
 @operation
@@ -31,6 +40,21 @@ def shifted_voltage(filtered: Any, model: Any, state: Array, load: Load, change:
 @operation
 def polarisation(filtered: Any, model: Any, state: Array, load: Load) -> float:
     """How far the load has pulled the voltage down, in V."""
+    raise NotImplementedError
+
+
+@operation
+def lagged_drop(filtered: Any, model: Any, state: Array) -> float:
+    """How far the voltage with the load just taken off lies below the rested one at the same SOC, in V.
+
+    That is the RC pairs of a circuit, without its hysteresis, or diffusion in particles and electrolyte.
+    """
+    raise NotImplementedError
+
+
+@operation
+def rested_voltage(model: Any, state: Array) -> float:
+    """The voltage after a long rest at the state's SOC and temperature. Only `Probed` asks for it."""
     raise NotImplementedError
 
 
@@ -75,3 +99,10 @@ def _probe_unloaded(filtered: Probed, model: Any, state: Array, load: Load) -> f
     copy_state(state, filtered.probe)
     propagate(model, filtered.probe, filtered.probe, Load(BY_CURRENT, 0.0, load.ambient, load.clamped), 0.0)
     return filtered.probe[VOLTAGE] - state[VOLTAGE]
+
+
+@implements(lagged_drop, Probed)
+def _probe_lagging(filtered: Probed, model: Any, state: Array) -> float:
+    copy_state(state, filtered.probe)
+    propagate(model, filtered.probe, filtered.probe, Load(BY_CURRENT, 0.0, state[TEMPERATURE], True), 0.0)
+    return rested_voltage(model, state) - filtered.probe[VOLTAGE]

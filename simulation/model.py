@@ -25,6 +25,7 @@ from iongauge.simulation.interface import (
     TIME,
     VOLTAGE,
 )
+from iongauge.simulation.linear import Linearisation
 from iongauge.simulation.loop.stepping import FIRST_STEP, hold_current
 
 if TYPE_CHECKING:
@@ -87,6 +88,7 @@ class Model(Configured, ABC):
     _bend_tolerance = 5e-4  # V; see loop/rows.py
     _for_observers = False  # whether the model has `propagate` and `shift_soc`
     _has_profiles = False
+    _inner_labels: tuple[str, ...] = ()  # the columns that `look_inside` gives an estimate
 
     def __init__(self, cell: Any, thermal: str, sizes: tuple[int, ...]) -> None:
         self.cell = cell
@@ -100,6 +102,10 @@ class Model(Configured, ABC):
     @abstractmethod
     def _rest_state(self, soc: float, temperature: float) -> Array:
         """A state vector in equilibrium, with VOLTAGE and the model's own slots set."""
+
+    def _linearisation(self) -> Linearisation:
+        """How a filter sees this model."""
+        return Linearisation()
 
     def _profiles(self, states: Array) -> "Profiles":
         """What a model with `_has_profiles` shows of whole state vectors, one a row."""

@@ -18,12 +18,10 @@ import numpy as np
 from iongauge.core.compiled import inlined
 from iongauge.core.errors import within
 from iongauge.core.units import HOUR, Array
-from iongauge.ecm.linear import CircuitLinearisation
-from iongauge.ecm.model import ECM
 from iongauge.observers.interface import DEVIATION, ESTIMATE, OBSERVER_HEADER, Sample, load_of, predict
 from iongauge.observers.observer import ModelObserver
 from iongauge.simulation.interface import SOC, shift_soc
-from iongauge.simulation.linear import Linearisation, polarisation
+from iongauge.simulation.linear import polarisation
 from iongauge.simulation.model import Model
 
 REACH = math.sqrt(3)  # standard deviations; two points this far out have the fourth moment of a Gaussian
@@ -86,7 +84,7 @@ class KalmanObserver(ModelObserver):
         self.voltage_std = within("voltage_std", voltage_std, 1e-6, 10)
         self.resistance_std = within("resistance_std", resistance_std, 0, 10)
         self.correlation_time = within("correlation_time", correlation_time, 0, 1e6)
-        self._linear = CircuitLinearisation(model) if isinstance(model, ECM) else Linearisation()
+        self._linear = model._linearisation()
         self._size = 1 + len(self._linear.signs)
         self._private_slots = self._size**2
 

@@ -19,7 +19,7 @@ from iongauge.core.errors import unknown
 from iongauge.core.units import FARADAY, GAS_CONSTANT, Array
 from iongauge.simulation.chemistry.tables import GRID, TABLE, bounded_potential, filled, lookup, tabulate
 from iongauge.simulation.heat import BALANCE
-from iongauge.simulation.interface import CHARGE, HEADER, SOC
+from iongauge.simulation.interface import CHARGE, HEADER, SOC, TEMPERATURE
 
 NEGATIVE_MEAN, POSITIVE_MEAN = HEADER, HEADER + 1  # state slots: each electrode's mean stoichiometry
 CHEMISTRY_HEADER = HEADER + 2
@@ -194,6 +194,16 @@ def thermoneutral_voltage(cell: Struct, negative: float, positive: float) -> flo
     return (
         open_circuit(cell.positive, positive, at_zero_kelvin)[0]
         - open_circuit(cell.negative, negative, at_zero_kelvin)[0]
+    )
+
+
+@inlined
+def voltage_at_means(cell: Struct, state: Array) -> float:
+    """The open-circuit voltage once all diffusion has died away."""
+    warming = state[TEMPERATURE] - cell.reference_temperature
+    return (
+        open_circuit(cell.positive, state[POSITIVE_MEAN], warming)[0]
+        - open_circuit(cell.negative, state[NEGATIVE_MEAN], warming)[0]
     )
 
 

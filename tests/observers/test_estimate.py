@@ -163,7 +163,6 @@ def test_misuse_is_named(cell, model, pulses, steady):
     state = feedback.initial_state(0.5)
     for call, message in (
         (lambda: ig.FeedbackObserver(cell), "needs a model"),
-        (lambda: ig.FeedbackObserver(ig.P2D(cell)), "cannot run on the P2D"),
         (lambda: ig.CoulombObserver(model), "needs a cell"),
         (lambda: ig.make_observer("feedbak", cell), "did you mean 'feedback'"),
         (lambda: ig.estimate("feedback", pulses), "needs an observer"),

@@ -224,5 +224,5 @@ def test_a_bad_setting_is_named(setting, curved):
 def test_it_says_what_it_needs(curved, cell):
     with pytest.raises(ig.InputError, match="needs a model"):
         ig.EKF(curved.cell)
-    with pytest.raises(ig.InputError, match="cannot run on the P2D"):
-        ig.UKF(ig.P2D(cell))
+    with pytest.raises(ig.InputError, match="needs a model"):
+        ig.UKF((cell))
