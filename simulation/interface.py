@@ -61,8 +61,8 @@ def diagnose(model: Any, state: Array, load: Load) -> int:
     raise NotImplementedError
 
 
-# Observers run on a model that gives the next three as well. One that steps in closed form then gets `attempt`
-# from loop/explicit.py.
+# Observers run on a model that gives the next three as well. One that steps in closed form then gets
+# `attempt` from loop/explicit.py.
 
 
 @operation

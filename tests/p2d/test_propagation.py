@@ -1,4 +1,4 @@
-"""What observers need of the P2D: a step that never fails, a shift of the SOC, and voltages without a solve."""
+"""What observers need of the P2D: a step that never fails, a shift of the SOC, and cheap voltages."""
 
 import numpy as np
 import pytest

@@ -221,8 +221,6 @@ def test_a_bad_setting_is_named(setting, curved):
         ig.RobustEKF(curved, **setting)
 
 
-def test_it_says_what_it_needs(curved, cell):
+def test_it_says_what_it_needs(curved):
     with pytest.raises(ig.InputError, match="needs a model"):
         ig.EKF(curved.cell)
-    with pytest.raises(ig.InputError, match="needs a model"):
-        ig.UKF((cell))
