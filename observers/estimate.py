@@ -13,8 +13,8 @@ from iongauge.core.plots import finish, panels
 from iongauge.core.units import HOUR, ZERO_CELSIUS, Array
 from iongauge.observers.catalog import name_of
 from iongauge.observers.colours import COLOURS
-from iongauge.observers.interface import ESTIMATE, OBSERVER_HEADER, SURROUNDINGS
-from iongauge.observers.notes import doubt_notes, gap_notes, start_note
+from iongauge.observers.interface import ESTIMATE, OBSERVER_HEADER, PASSED_OVER, SURROUNDINGS
+from iongauge.observers.notes import doubt_notes, missing_notes, row_notes, start_note
 from iongauge.observers.observer import Observer, ObserverState, parameter_name
 from iongauge.observers.samples import as_record, credible, samples_of, starting_ambient
 from iongauge.records.record import Record
@@ -109,6 +109,8 @@ def estimate(
     record: Any,
     *,
     soc: float | None = None,
+    soc_std: float | None = None,
+    smooth: bool = False,
     ambient_c: float | None = None,
     state: ObserverState | None = None,
     progress: Callable[[float], object] | None = None,
@@ -118,34 +120,43 @@ def estimate(
     It starts at `soc`, or from an earlier `state`, or else from the first voltage. The cell is at the
     record's measured temperature; without one it follows the model's heat balance, at `ambient_c`, else at
     the record's ambient, else at 25 °C. `progress` is called with the fraction done.
+
+    soc_std: the standard deviation of the starting SOC, where it is known better than the observer assumes.
+    smooth: use the whole record for every row, and not only the rows up to it. `state` stays the filter's.
     """
     record = as_record(record)
     _check(observer, record, soc, state)
+    if soc_std is not None and state is not None:
+        raise InputError("soc_std (--soc-std) is for a fresh start; a state to go on from has its own")
+    if smooth and not observer._smoothing_slots:
+        raise observer._cannot("smooth (--smooth)")
     observer = observer._frozen
     if ambient_c is not None:
         kelvin("ambient", ambient_c)
         ambient_c = float(ambient_c)
     notes: list[str] = []
     if state is None:
-        state = _first_state(observer, record, soc, ambient_c, notes)
+        state = _first_state(observer, record, soc, soc_std, ambient_c, notes)
     values = observer._values_of(state)
     notes += observer._caveats(_temperatures(record, ambient_c, values))
 
-    rows = np.empty((len(record), OBSERVER_HEADER - ESTIMATE + len(observer._extra_labels)))
-    passed_over = 0
+    reported = OBSERVER_HEADER - ESTIMATE + len(observer._extra_labels)
+    table = np.empty((len(record), 1 + reported + (observer._smoothing_slots if smooth else 0)))
     for start in range(0, len(record), _CHUNK):
         stop_if_cancelled()
         stop = min(start + _CHUNK, len(record))
-        passed_over += observer._observe(values, samples_of(record, start, stop, ambient_c), rows[start:stop])
+        observer._observe(values, samples_of(record, start, stop, ambient_c), table[start:stop])
         if progress is not None:
             progress(stop / len(record))
 
+    kinds, rows = table[:, 0], table[:, 1:]
+    if smooth:
+        rows = _smoothed(observer, rows, record.time, kinds != PASSED_OVER, reported)
     socs, deviations, voltages, *extra = rows.T.copy()
     predicted = voltages if observer._has_voltage else None
-    notes += [*gap_notes(record, observer._needs_voltage), *doubt_notes(record, socs, predicted)]
-    notes += observer._findings(state._values, values)
-    if passed_over:
-        notes.append(f"{passed_over} of {len(record)} rows are beyond any cell, and were passed over.")
+    notes += missing_notes(record, observer._needs_voltage)
+    notes += row_notes(record, kinds, observer.cell.capacity_ah if observer._ignores_parked else None)
+    notes += [*doubt_notes(record, socs, predicted), *observer._findings(state._values, values)]
     return Estimate(
         time=record.time,
         soc=socs,
@@ -158,6 +169,15 @@ def estimate(
     )
 
 
+def _smoothed(observer: Observer, rows: Array, time: Array, is_taken: np.ndarray, reported: int) -> Array:
+    """The reported columns. A row that was passed over repeats the one before it."""
+    if not is_taken.any():
+        return rows[:, :reported]
+    taken = rows[is_taken]
+    observer._smooth(taken, time[is_taken])
+    return taken[(np.cumsum(is_taken) - 1).clip(min=0), :reported]
+
+
 def _check(observer: Observer, record: Record, soc: float | None, state: ObserverState | None) -> None:
     if not isinstance(observer, Observer):
         raise InputError(f"estimate needs an observer, such as FeedbackObserver(ROM(cell)), not {observer!r}")
@@ -168,7 +188,12 @@ def _check(observer: Observer, record: Record, soc: float | None, state: Observe
 
 
 def _first_state(
-    observer: Observer, record: Record, soc: float | None, ambient_c: float | None, notes: list[str]
+    observer: Observer,
+    record: Record,
+    soc: float | None,
+    soc_std: float | None,
+    ambient_c: float | None,
+    notes: list[str],
 ) -> ObserverState:
     if ambient_c is None:
         ambient_c = starting_ambient(record)
@@ -176,7 +201,7 @@ def _first_state(
             notes.append(f"The record has no temperature, so the ambient was taken as {ambient_c:g} °C.")
     if soc is None:
         soc = _soc_from_voltage(observer, record, ambient_c, notes)
-    return observer.initial_state(soc, ambient_c=ambient_c)
+    return observer.initial_state(soc, soc_std=soc_std, ambient_c=ambient_c)
 
 
 def _soc_from_voltage(observer: Observer, record: Record, ambient_c: float, notes: list[str]) -> float:

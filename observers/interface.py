@@ -12,6 +12,17 @@ import numpy as np
 
 from iongauge.core.compiled import inlined, kernel, operation
 from iongauge.core.units import ZERO_CELSIUS, Array
+from iongauge.observers.gaps import (
+    AT_STAKE,
+    SHORTEST_GAP,
+    USUAL_CURRENT,
+    USUAL_DT,
+    Scale,
+    charge_between_readings,
+    charge_in_gap,
+    remember,
+)
+from iongauge.observers.parked import PAST_SLOTS, follow_quiet
 from iongauge.simulation.interface import (
     BY_CURRENT,
     HEAT,
@@ -24,27 +35,39 @@ from iongauge.simulation.interface import (
     propagate,
 )
 
-# The loop's own slots: the ambient, the last cell temperature, and the seconds that it has left.
-SURROUNDINGS, READING, READING_LIFE = range(3)
-ESTIMATE, DEVIATION, PREDICTED = range(3, 6)  # SOC, its standard deviation, the voltage before any correction
-OBSERVER_HEADER = 6
+# The loop's own slots follow those of gaps.py and parked.py: the ambient, the last cell temperature, and the
+# seconds that it has left.
+SURROUNDINGS, READING, READING_LIFE = range(PAST_SLOTS, PAST_SLOTS + 3)
+# SOC, its standard deviation, and the voltage before any correction.
+ESTIMATE, DEVIATION, PREDICTED = range(READING_LIFE + 1, READING_LIFE + 4)
+OBSERVER_HEADER = PREDICTED + 1
+
+PLAIN, PARKED, GAP, BRIDGED, PASSED_OVER = range(5)  # what a row was; BRIDGED is a gap that a counter covers
 
 READING_HOLD = 600.0  # s; a temperature reading stands in for missing ones this long
 COLDEST, HOTTEST = ZERO_CELSIUS - 100, ZERO_CELSIUS + 150  # beyond these, a sensor has failed
 
 
 class Sample(NamedTuple):
-    current: float
+    """A row. One that ends a gap comes as two: the gap, with no voltage, and then a usual interval."""
+
+    current: float  # 0 in a gap
     voltage: float  # NaN where it is missing
     dt: float
     ambient: float
     temperature: float  # the cell's if `measured`, else the ambient
     measured: bool
+    is_gap: bool = False  # the charge over this interval is unknown
+    usual_current: float = 0.0  # the mean of the last minutes before it
+    charge_std: float = 0.0  # C that may have moved unseen: in a gap, or between sparse readings
+    is_parked: bool = False  # the current is most likely the sensor's offset
+    follows_gap: bool = False  # the second sample of its row
 
 
 class Bounds(NamedTuple):
     current: float  # a larger reading is a meter's overflow code, such as 9.9e37
     voltage: float  # the most that is reported of a model driven past full
+    scale: Scale
 
 
 @operation
@@ -62,6 +85,30 @@ def load_of(sample: Sample) -> Load:
 
 
 @inlined
+def altered(sample: Sample, current: float, dt: float) -> Sample:
+    """The same sample with another current and interval."""
+    return Sample(
+        current,
+        sample.voltage,
+        dt,
+        sample.ambient,
+        sample.temperature,
+        sample.measured,
+        sample.is_gap,
+        sample.usual_current,
+        sample.charge_std,
+        sample.is_parked,
+        sample.follows_gap,
+    )
+
+
+@inlined
+def unless_parked(sample: Sample) -> Sample:
+    """The sample without the current of a parked cell, for an observer that learns no offset of its own."""
+    return altered(sample, 0.0 if sample.is_parked else sample.current, sample.dt)
+
+
+@inlined
 def predict(model: Any, state: Array, modelled: Array, sample: Sample) -> None:
     """Run the model over the sample's interval, and report its SOC and voltage."""
     temperature = modelled[TEMPERATURE]
@@ -75,29 +122,78 @@ def predict(model: Any, state: Array, modelled: Array, sample: Sample) -> None:
 def observe(
     observer: Any, model: Any, values: Array, own: int, bounds: Bounds, samples: Array, rows: Array
 ) -> int:
-    """Advance `values`, whose first `own` slots are the observer's, and report from ESTIMATE on into `rows`.
+    """Advance `values`, whose first `own` slots are the observer's, and fill `rows`.
 
-    A row of `samples` is current, voltage, dt, ambient and cell temperature. One whose current is
-    out of bounds, or that leaves the state not finite, is passed over; the number of those is returned.
+    A row of `samples` is current, voltage, dt, ambient, cell temperature and, if there is a counter, the
+    charge that it saw. One of `rows` is what that row was, and then the slots from ESTIMATE on. A row whose
+    current is out of bounds, or that leaves the state not finite, is passed over; their number is returned.
     """
     state, modelled, before = values[:own], values[own:], np.empty(len(values))
     passed_over = 0
     for row in range(len(samples)):
         copy_state(values, before)
-        update(observer, model, state, modelled, _sample(state, samples[row]))
+        kind, gap, sample = _samples(state, bounds.scale, samples[row])
+        for part in range(0 if sample.follows_gap else 1, 2):  # one call, so that it is compiled once
+            update(observer, model, state, modelled, sample if part else gap)
         if abs(samples[row, 0]) > bounds.current or not _all_finite(values):
             copy_state(before, values)
+            kind = PASSED_OVER
             passed_over += 1
         state[PREDICTED] = min(max(state[PREDICTED], 0.0), bounds.voltage)
         for column in range(rows.shape[1]):
-            rows[row, column] = state[ESTIMATE + column]
+            rows[row, column] = values[ESTIMATE + column - 1] if column else kind
     return passed_over
 
 
 @inlined
-def _sample(state: Array, row: Array) -> Sample:
-    """The row, with missing temperatures filled in from earlier ones."""
-    current, voltage, dt, ambient, temperature = row[0], row[1], row[2], row[3], row[4]
+def _samples(state: Array, scale: Scale, row: Array) -> tuple[int, Sample, Sample]:
+    """What the row is, the gap before it if it follows one, and the row itself."""
+    current, voltage, dt, usual = row[0], row[1], row[2], state[USUAL_CURRENT]
+    unseen = charge_in_gap(state, scale, current, voltage, dt)
+    kind, flowed, bridging = PLAIN, dt, 0.0
+    if unseen > 0:
+        kind, flowed = GAP, min(state[USUAL_DT], SHORTEST_GAP)
+        # A counter that stands still may have been off with the logger.
+        if len(row) > 5 and AT_STAKE / 10 < abs(row[5]) / scale.capacity <= 1:
+            kind, unseen, bridging = BRIDGED, 0.0, (row[5] - current * flowed) / (dt - flowed)
+    between = charge_between_readings(state, current, flowed)
+    remember(state, scale, current, voltage, dt, flowed)
+    is_parked = follow_quiet(state, scale, current, flowed)
+    ambient, temperature, measured = _temperatures(state, dt, row[3], row[4])
+    return (
+        PARKED if is_parked and kind == PLAIN else kind,
+        Sample(
+            bridging,
+            math.nan,
+            dt - flowed,
+            ambient,
+            temperature,
+            measured,
+            kind == GAP,
+            usual,
+            unseen,
+            False,
+            False,
+        ),
+        Sample(
+            current,
+            voltage,
+            flowed,
+            ambient,
+            temperature,
+            measured,
+            False,
+            usual,
+            between,
+            is_parked,
+            kind != PLAIN,
+        ),
+    )
+
+
+@inlined
+def _temperatures(state: Array, dt: float, ambient: float, temperature: float) -> tuple[float, float, bool]:
+    """Those of a `Sample`, with missing ones filled in from earlier ones."""
     if COLDEST <= ambient <= HOTTEST:
         state[SURROUNDINGS] = ambient
     if COLDEST <= temperature <= HOTTEST:
@@ -105,9 +201,7 @@ def _sample(state: Array, row: Array) -> Sample:
     else:
         state[READING_LIFE] = max(state[READING_LIFE] - dt, 0.0)
     measured = state[READING_LIFE] > 0
-    return Sample(
-        current, voltage, dt, state[SURROUNDINGS], state[READING if measured else SURROUNDINGS], measured
-    )
+    return state[SURROUNDINGS], state[READING if measured else SURROUNDINGS], measured
 
 
 @kernel

@@ -4,8 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from iongauge.core.units import Array
+from iongauge.core.units import HOUR, Array
+from iongauge.observers.gaps import AT_STAKE
+from iongauge.observers.interface import BRIDGED, GAP, PARKED, PASSED_OVER
 from iongauge.observers.samples import credible
+from iongauge.records.gaps import described_gaps
 from iongauge.records.record import Record
 
 _REST_C_RATE = 0.05
@@ -20,13 +23,34 @@ def start_note(soc: float, voltage: float, c_rate: float) -> str:
     return note
 
 
-def gap_notes(record: Record, needs_voltage: bool) -> Iterator[str]:
+def missing_notes(record: Record, needs_voltage: bool) -> Iterator[str]:
     rows = len(record)
     if needs_voltage and record.voltage is not None and (missing := np.isnan(record.voltage).sum()):
         yield f"The voltage is missing in {missing} of {rows} rows, where the estimate runs uncorrected."
     for name, column in (("cell", record.temperature_c), ("ambient", record.ambient_c)):
         if column is not None and (missing := rows - len(credible(column))):
             yield f"A missing or impossible {name} temperature was filled in for {missing} of {rows} rows."
+
+
+def row_notes(record: Record, kinds: Array, parked_capacity_ah: float | None) -> Iterator[str]:
+    """Of the rows that the loop did not take as they stood. The capacity is None if parked rows were."""
+    seconds = np.diff(record.time, prepend=record.time[0])
+    for kind, outcome in (
+        (GAP, "The charge that moved meanwhile is unknown, and none was counted."),
+        (BRIDGED, "The charge that moved meanwhile was taken from the log's counter."),
+    ):
+        if len(rows := np.flatnonzero(kinds == kind)):
+            yield f"The log has {described_gaps(record.time, rows)}. {outcome}"
+    parked = kinds == PARKED
+    ignored_ah = record.current[parked] @ seconds[parked] / HOUR
+    if parked_capacity_ah is not None and abs(ignored_ah) > AT_STAKE * parked_capacity_ah:
+        hours = seconds[parked].sum() / HOUR
+        yield (
+            f"The cell seems parked for {hours:.4g} h. The {1e3 * abs(ignored_ah) / hours:.3g} mA read then "
+            f"were taken for the sensor's offset, and their {abs(ignored_ah):.3g} Ah were not counted."
+        )
+    if passed_over := (kinds == PASSED_OVER).sum():
+        yield f"{passed_over} of {len(record)} rows are beyond any cell, and were passed over."
 
 
 def doubt_notes(record: Record, soc: Array, predicted: Array | None) -> Iterator[str]:

@@ -14,7 +14,8 @@ from iongauge.core.compiled import compiled
 from iongauge.core.errors import InputError, finite, kelvin, within
 from iongauge.core.files import PathLike
 from iongauge.core.settings import Configured
-from iongauge.core.units import ZERO_CELSIUS, Array
+from iongauge.core.units import HOUR, ZERO_CELSIUS, Array
+from iongauge.observers.gaps import Scale
 from iongauge.observers.interface import (
     DEVIATION,
     ESTIMATE,
@@ -28,6 +29,8 @@ from iongauge.observers.state_file import Contents, Part, read_state, write_stat
 from iongauge.simulation.model import Model, checked_copy
 
 _BISECTIONS = 30
+_KNEE_SOC = 0.1
+_LEAST_STD = 1e-6  # stands in for 0, which would make a covariance singular
 
 
 class ObserverState:
@@ -74,13 +77,18 @@ class Observer(Configured, ABC):
     _has_std = False
     _has_voltage = False
     _needs_voltage = False
+    _ignores_parked = False  # its `update` passes each sample through `unless_parked`
     _extra_labels: tuple[str, ...] = ()  # the columns of `parameters`, whose slots follow OBSERVER_HEADER
     _private_slots = 0
+    _smoothing_slots = (
+        0  # the slots after the reported ones that `_smooth` needs of each row; 0 if it has none
+    )
     _layout = 1  # of its slots in a saved state; see state_file.py
 
     def __init__(self, cell: Any) -> None:
         self.cell = cell
-        self._bounds = Bounds(current=1e4 * cell.nominal_capacity_ah, voltage=1.5 * cell.max_voltage)
+        scale = Scale(HOUR * cell.capacity_ah, float(cell.ocv(_KNEE_SOC)))
+        self._bounds = Bounds(1e4 * cell.nominal_capacity_ah, 1.5 * cell.max_voltage, scale)
 
     @abstractmethod
     def _make_data(self, modelled: int) -> Any:
@@ -91,6 +99,28 @@ class Observer(Configured, ABC):
         values = np.zeros(self._own_slots)
         values[ESTIMATE], values[SURROUNDINGS] = soc, ambient_c + ZERO_CELSIUS
         return values
+
+    def _known_start(self, soc: float, soc_std: float, ambient_c: float) -> Array:
+        """`_start`, where the caller says how well the SOC is known."""
+        raise self._cannot("take a soc_std (--soc-std)")
+
+    def _smooth(self, rows: Array, time: Array) -> None:
+        """Rewrite the SOC, its deviation and any parameters, in place, with what later rows have shown.
+
+        A row holds the slots from ESTIMATE on, as they were after it: the reported ones, and then
+        `_smoothing_slots` more. Rows that were passed over are not among them.
+        """
+        raise NotImplementedError
+
+    def _cannot(self, what: str) -> InputError:
+        return InputError(f"{type(self).__name__} cannot {what}; use joint, ekf, ukf or robust-ekf")
+
+    def _upgraded(self, layout: int, own: Array, modelled: Array) -> Array | None:
+        """The whole state vector, from its own and its model's slots as an older `_layout` saved them.
+
+        The first OBSERVER_HEADER slots of `own` are already today's. None refuses the file.
+        """
+        return None
 
     def _caveats(self, temperature_c: Array) -> list[str]:
         """Notes for an estimate whose rows were at these temperatures."""
@@ -104,6 +134,7 @@ class Observer(Configured, ABC):
         self,
         soc: float | None = None,
         *,
+        soc_std: float | None = None,
         voltage: float | None = None,
         current: float = 0.0,
         ambient_c: float = 25.0,
@@ -113,6 +144,7 @@ class Observer(Configured, ABC):
 
         Without `soc`, it is the SOC at which that cell shows `voltage` just as `current` starts to flow, at
         `temperature_c` or else the ambient. An observer with no model takes `voltage` for the OCV.
+        `soc_std` is the standard deviation of the start, for an observer that keeps one.
         """
         kelvin("ambient", ambient_c)
         ambient_c = float(ambient_c)
@@ -121,11 +153,15 @@ class Observer(Configured, ABC):
                 raise InputError("an observer needs a soc to start from, or a voltage to take it from")
             temperature = _optional_kelvin("temperature", temperature_c)
             soc = self._soc_at(finite("voltage", voltage), finite("current", current), ambient_c, temperature)
-        return ObserverState(self._start(within("soc", soc, 0, 1), ambient_c), self._frozen)
+        soc = within("soc", soc, 0, 1)
+        if soc_std is None:
+            return ObserverState(self._start(soc, ambient_c), self._frozen)
+        soc_std = max(within("soc_std", soc_std, 0, 1), _LEAST_STD)
+        return ObserverState(self._known_start(soc, soc_std, ambient_c), self._frozen)
 
     def load_state(self, path: PathLike) -> ObserverState:
         """The state that `ObserverState.save` wrote, from an observer like this one on the same cell."""
-        return ObserverState(read_state(path, self._contents), self._frozen)
+        return ObserverState(read_state(path, self._contents, self._upgraded), self._frozen)
 
     def step(
         self,

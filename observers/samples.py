@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from iongauge.core.errors import InputError
-from iongauge.core.units import ZERO_CELSIUS, Array
+from iongauge.core.units import HOUR, ZERO_CELSIUS, Array
 from iongauge.observers.interface import COLDEST, HOTTEST
 from iongauge.records.record import Record
 
@@ -38,7 +38,7 @@ def starting_ambient(record: Record) -> float:
 def samples_of(record: Record, start: int, stop: int, ambient_c: float | None) -> Array:
     """Rows `start` to `stop`, as `observe` takes them. `ambient_c` overrides the record's."""
     rows = slice(start, stop)
-    samples = np.full((len(record.time[rows]), 5), np.nan)
+    samples = np.full((len(record.time[rows]), 6), np.nan)
     samples[:, 0] = record.current[rows]
     if record.voltage is not None:
         samples[:, 1] = record.voltage[rows]
@@ -49,4 +49,6 @@ def samples_of(record: Record, start: int, stop: int, ambient_c: float | None) -
         samples[:, 3] = record.ambient_c[rows] + ZERO_CELSIUS
     if record.temperature_c is not None:
         samples[:, 4] = record.temperature_c[rows] + ZERO_CELSIUS
+    if record.counter_ah is not None:
+        samples[:, 5] = HOUR * np.diff(record.counter_ah[rows], prepend=record.counter_ah[max(start - 1, 0)])
     return samples

@@ -2,11 +2,13 @@
 
 The file has a part for the observer and one for its model, if it has one. Each gives the name of its class,
 the version of its layout, the settings that shape it, and its numbers. A class whose slots change their
-meaning raises its `_layout`, and a release that reads an older layout converts it here.
+meaning raises its `_layout`, and converts the older ones in its `_upgraded`. Before both stands "past", what
+the loop keeps of the log so far. Version 1 had none, and goes on as if its log began there.
 """
 
 import json
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,10 +17,14 @@ import numpy as np
 from iongauge.core.errors import InputError
 from iongauge.core.files import PathLike, whole_file
 from iongauge.core.units import Array
+from iongauge.observers.interface import OBSERVER_HEADER
+from iongauge.observers.parked import PAST_SLOTS
 
-FORMAT, VERSION = "iongauge observer state", 1
+FORMAT, VERSION = "iongauge observer state", 2
 _LARGEST = 10_000_000  # bytes; a state has a few thousand
 _REMEDY = "or start afresh from an SOC (--soc)"
+
+Upgrade = Callable[[int, Array, Array], Array | None]  # see `Observer._upgraded`
 
 
 class Part(NamedTuple):
@@ -45,7 +51,7 @@ def write_state(path: PathLike, contents: Contents, values: Array) -> None:
         scratch.write_text(text + "\n", encoding="utf-8")
 
 
-def read_state(path: PathLike, contents: Contents) -> Array:
+def read_state(path: PathLike, contents: Contents, upgrade: Upgrade) -> Array:
     """The state vector in the file, which must have these contents."""
     slots = contents.observer.slots + (contents.model.slots if contents.model else 0)
     saved, expected = _read(path), _document(contents, np.zeros(slots))
@@ -62,15 +68,35 @@ def read_state(path: PathLike, contents: Contents) -> Array:
                 f"{path} is the state of the cell {saved['cell']!r}, not of {expected['cell']!r}; "
                 f"use that cell, {_REMEDY}"
             )
-        for part, wanted in zip(_parts(saved), _parts(expected), strict=True):
-            _check_layout(path, part, wanted)
-        values = _numbers(saved)
+        if not np.isfinite(_numbers(saved)).all():
+            raise _damaged(path, "it holds a number that is not finite")
+        return _vector(path, saved, expected, upgrade)
     except InputError:
         raise
     except (KeyError, TypeError, ValueError, OverflowError):
         raise _damaged(path, "an entry is missing or of the wrong kind") from None
-    if not np.isfinite(values).all():
-        raise _damaged(path, "it holds a number that is not finite")
+
+
+def _vector(path: PathLike, saved: dict[str, Any], expected: dict[str, Any], upgrade: Upgrade) -> Array:
+    values = _numbers(saved)
+    if saved["version"] == 1:
+        values = np.r_[np.zeros(PAST_SLOTS), values]
+    elif len(saved["past"]) != PAST_SLOTS:
+        raise ValueError(saved["past"])
+    if saved["model"] is not None:
+        _check_layout(path, saved["model"], expected["model"])
+    part, wanted = saved["observer"], expected["observer"]
+    own = PAST_SLOTS + len(part["values"])
+    if (
+        part["layout"] < wanted["layout"]
+        and part["settings"] == wanted["settings"]
+        and own >= OBSERVER_HEADER
+    ):
+        upgraded = upgrade(part["layout"], values[:own], values[own:])
+        if upgraded is not None and len(upgraded) == len(_numbers(expected)):
+            return upgraded
+        raise _other_settings(path, part, wanted)
+    _check_layout(path, part, wanted)
     return values
 
 
@@ -80,7 +106,8 @@ def _document(contents: Contents, values: Array) -> dict[str, Any]:
         "format": FORMAT,
         "version": VERSION,
         "cell": contents.cell,
-        "observer": _entry(contents.observer, values[:own]),
+        "past": values[:PAST_SLOTS].tolist(),
+        "observer": _entry(contents.observer, values[PAST_SLOTS:own]),
         "model": None if contents.model is None else _entry(contents.model, values[own:]),
     }
 
@@ -106,7 +133,11 @@ def _title(document: dict[str, Any]) -> str:
 
 
 def _numbers(document: dict[str, Any]) -> Array:
-    return np.array([float(value) for part in _parts(document) for value in part["values"]])
+    runs = [
+        document["past"] if document["version"] > 1 else [],
+        *(part["values"] for part in _parts(document)),
+    ]
+    return np.array([float(value) for run in runs for value in run])
 
 
 def _checksum(document: dict[str, Any]) -> str:
@@ -129,7 +160,7 @@ def _read(path: PathLike) -> dict[str, Any]:
     version = document.get("version")
     if not isinstance(version, int | float) or version < 1:
         raise _damaged(path, "it has no format version")
-    if version != VERSION:
+    if version not in range(1, VERSION + 1):
         raise InputError(f"{path} has format version {version}, from a later release; upgrade iongauge")
     return document
 
@@ -142,10 +173,14 @@ def _check_layout(path: PathLike, part: dict[str, Any], wanted: dict[str, Any]) 
             f"{wanted['layout']}; upgrade iongauge, {_REMEDY}"
         )
     if part["settings"] != wanted["settings"] or len(part["values"]) != len(wanted["values"]):
-        raise InputError(
-            f"{path} is from {name} with {_described(part)}, and this one has {_described(wanted)}; "
-            f"use the same settings, {_REMEDY}"
-        )
+        raise _other_settings(path, part, wanted)
+
+
+def _other_settings(path: PathLike, part: dict[str, Any], wanted: dict[str, Any]) -> InputError:
+    return InputError(
+        f"{path} is from {wanted['name']} with {_described(part)}, and this one has {_described(wanted)}; "
+        f"use the same settings, {_REMEDY}"
+    )
 
 
 def _described(part: dict[str, Any]) -> str:

@@ -25,6 +25,10 @@ def estimate(
     soc: Annotated[
         float | None, Option(metavar="X", help="The starting SOC, 0 to 1. Default: from the first voltage.")
     ] = None,
+    soc_std: Annotated[
+        float | None, Option(metavar="X", help="How well the start is known: its standard deviation, 0 to 1.")
+    ] = None,
+    smooth: Annotated[bool, Option("--smooth", help="Use the whole log for every row.")] = False,
     ambient: Ambient = None,
     resume: Annotated[
         str | None, Option(metavar="FILE", help="Go on from a saved state, in place of --soc.")
@@ -47,7 +51,16 @@ def estimate(
     state = None if resume is None else estimator.load_state(resume)
     record = reader.read(file)
     with console.progress("Estimating") as progress:
-        result = ig.estimate(estimator, record, soc=soc, ambient_c=ambient, state=state, progress=progress)
+        result = ig.estimate(
+            estimator,
+            record,
+            soc=soc,
+            soc_std=soc_std,
+            smooth=smooth,
+            ambient_c=ambient,
+            state=state,
+            progress=progress,
+        )
     result.save(out)
     if plot is not None:
         result.plot(plot)

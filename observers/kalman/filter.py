@@ -18,7 +18,15 @@ import numpy as np
 from iongauge.core.compiled import inlined
 from iongauge.core.errors import within
 from iongauge.core.units import HOUR, Array
-from iongauge.observers.interface import DEVIATION, ESTIMATE, OBSERVER_HEADER, Sample, load_of, predict
+from iongauge.observers.interface import (
+    DEVIATION,
+    ESTIMATE,
+    OBSERVER_HEADER,
+    Sample,
+    altered,
+    load_of,
+    predict,
+)
 from iongauge.observers.observer import ModelObserver
 from iongauge.simulation.interface import SOC, shift_soc
 from iongauge.simulation.linear import polarisation
@@ -167,10 +175,7 @@ def predict_state(model: Any, state: Array, modelled: Array, sample: Sample) -> 
     predict(model, state, modelled, sample)
     if overshoot(modelled) != 0:
         shift_soc(model, modelled, -overshoot(modelled))
-        instant = Sample(
-            sample.current, sample.voltage, 0.0, sample.ambient, sample.temperature, sample.measured
-        )
-        predict(model, state, modelled, instant)
+        predict(model, state, modelled, altered(sample, sample.current, 0.0))
 
 
 @inlined

@@ -50,7 +50,7 @@ def test_saving_midway_and_resuming_equals_one_whole_run(name, cell, pulses, pat
 
 def test_the_file_names_what_a_migration_needs(saved, path):
     document = json.loads(path.read_text())
-    assert (document["format"], document["version"]) == ("iongauge observer state", 1)
+    assert (document["format"], document["version"]) == ("iongauge observer state", 2)
     parts = [(document[part]["name"], document[part]["layout"]) for part in ("observer", "model")]
     assert parts == [("FeedbackObserver", 1), ("ROM", 1)]
 
@@ -94,8 +94,8 @@ def test_only_settings_that_change_the_layout_are_refused(cell, path, setting, v
         ("0.625", "NaN", "damaged"),
         ("0.625", "null", "damaged"),
         ('"values"', '"valves"', "damaged"),
-        ('"version": 1', '"version": 2', "later release"),
-        ('"version": 1,', "", "no format version"),
+        ('"version": 2', '"version": 3', "later release"),
+        ('"version": 2,', "", "no format version"),
         ('"layout": 1', '"layout": 2', "layout 2 of FeedbackObserver"),
         ("observer state", "cell", "not an observer state"),
         ("}", "", "not valid JSON"),
