@@ -18,7 +18,8 @@ from iongauge.observers.catalog import OBSERVERS
 from iongauge.validation.recorded.ranking import Standing, standings
 
 COLUMNS = ("calce", "panasonic", "a123", "lg-m50t")
-ON_THE_ROM = ("feedback", "joint")
+ON_PHYSICS = ("feedback", "joint")
+PHYSICS_MODELS = ("rom", "p2d")
 
 
 def kept(path: Path | None, fit: Callable[[], Any]) -> Any:
@@ -32,11 +33,11 @@ def kept(path: Path | None, fit: Callable[[], Any]) -> Any:
 
 
 def validated(
-    folder: Path, sources: list[Source], cell: Any, observers: Iterable[str] | None
+    folder: Path, sources: list[Source], cell: Any, observers: Iterable[str] | None, model: str | None = None
 ) -> ig.Validation:
     logs = [source.read(folder) for source in sources]
     socs, capacities = [one.soc for one in sources], [one.capacity_ah for one in sources]
-    return ig.validate(logs, cell, observers, soc=socs, capacity_ah=capacities)
+    return ig.validate(logs, cell, observers, model=model, soc=socs, capacity_ah=capacities)
 
 
 def figures(standing: Standing | None) -> str:
@@ -65,9 +66,11 @@ def score_dataset(folder: Path, name: str, cells: Path | None) -> dict[str, Stan
     physics = kept(cells and cells / f"{name}.bpx.json", lambda: fitted_physics_cell(folder, name))
     sources = DATASETS[name].scoring
     own = [source for source in sources if source.capacity_ah is None]
-    on_circuit, on_rom = validated(folder, own, circuit, None), validated(folder, own, physics, ON_THE_ROM)
-    print_joint(name, on_circuit)
-    print_joint(f"{name} on the ROM", on_rom)
+    on_models = {"": validated(folder, own, circuit, None)}
+    for model in PHYSICS_MODELS:
+        on_models[f" on the {model.upper()}"] = validated(folder, own, physics, ON_PHYSICS, model)
+    for where, found in on_models.items():
+        print_joint(name + where, found)
     for source in (source for source in sources if source.capacity_ah):
         print_joint(name, validated(folder, [source], circuit, ["joint"]))
         estimate = ig.estimate(ig.make_observer("joint", circuit), source.read(folder))
@@ -75,15 +78,17 @@ def score_dataset(folder: Path, name: str, cells: Path | None) -> dict[str, Stan
             f"{source.name}: {estimate.state.parameters['capacity_ah']:.3f} Ah, for {source.capacity_ah} Ah"
         )
     return {
-        **{f"`{observer}`": one for observer, one in on_circuit.summary.items()},
-        **{f"`{observer}` on the ROM": one for observer, one in on_rom.summary.items()},
+        f"`{observer}`{where}": one
+        for where, found in on_models.items()
+        for observer, one in found.summary.items()
     }
 
 
 def print_table(columns: dict[str, dict[str, Standing]]) -> None:
     print("\n| observer |", " | ".join(DATASETS[name].title for name in columns), "|")
     print("| --- " * (1 + len(columns)) + "|")
-    for row in [*(f"`{one}`" for one in OBSERVERS), *(f"`{one}` on the ROM" for one in ON_THE_ROM)]:
+    on_physics = [f"`{one}` on the {model.upper()}" for model in PHYSICS_MODELS for one in ON_PHYSICS]
+    for row in [*(f"`{one}`" for one in OBSERVERS), *on_physics]:
         if any(row in column for column in columns.values()):
             print(f"| {row} |", " | ".join(figures(column.get(row)) for column in columns.values()), "|")
 

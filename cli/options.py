@@ -26,3 +26,11 @@ Ambient = Annotated[
     float | None,
     typer.Option("--ambient", metavar="DEGC", help="The ambient temperature. Default: the log's, or 25."),
 ]
+ObservedModel = Annotated[
+    str | None,
+    typer.Option(
+        "--model",
+        metavar="NAME",
+        help="What observers run on: rom, porous-rom, p2d or ecm. Default: ecm for a circuit cell, else rom.",
+    ),
+]

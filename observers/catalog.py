@@ -3,11 +3,10 @@
 Listing them imports no kernel, so that `--help` stays instant.
 """
 
-from collections.abc import Callable
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from iongauge.core.errors import unknown
+from iongauge.core.errors import InputError, unknown
 
 if TYPE_CHECKING:
     from iongauge.observers.observer import Observer
@@ -17,70 +16,91 @@ if TYPE_CHECKING:
 class _Entry(NamedTuple):
     module: str
     kind: str
-    runs_on: Callable[[Any], Any]  # makes the observer's first argument from the cell
+    runs_model: bool  # or else it takes the cell
     description: str
-
-
-def _cell(cell: Any) -> Any:
-    return cell
-
-
-def _model(cell: Any) -> "Model":
-    from iongauge.cells.circuit.cell import CircuitCell
-    from iongauge.ecm.model import ECM
-    from iongauge.rom.model import ROM
-
-    thermal_data = ("heat_capacity", "cooling_area", "heat_transfer")
-    # Cooling is not guessed: in a climate chamber, a model in still air runs hot and reads the SOC low.
-    has_heat_balance = all(getattr(cell, name, None) is not None for name in thermal_data)
-    thermal = "lumped" if has_heat_balance else "isothermal"
-    return ECM(cell, thermal=thermal) if isinstance(cell, CircuitCell) else ROM(cell, thermal=thermal)
 
 
 _ENTRIES = {
     "coulomb": _Entry(
-        "thesis.coulomb", "CoulombObserver", _cell, "counts charge, with an efficiency by temperature"
+        "thesis.coulomb", "CoulombObserver", False, "counts charge, with an efficiency by temperature"
     ),
-    "open-loop": _Entry(
-        "thesis.open_loop", "OpenLoopObserver", _model, "the reduced model alone, uncorrected"
-    ),
+    "open-loop": _Entry("thesis.open_loop", "OpenLoopObserver", True, "the model alone, uncorrected"),
     "empirical": _Entry(
-        "thesis.empirical", "EmpiricalObserver", _model, "the reduced model less tabulated error rates"
+        "thesis.empirical", "EmpiricalObserver", True, "the model less tabulated error rates"
     ),
     "feedback": _Entry(
-        "thesis.feedback", "FeedbackObserver", _model, "the reduced model, corrected by its voltage error"
+        "thesis.feedback", "FeedbackObserver", True, "the model, corrected by its voltage error"
     ),
     "ecm-ocv": _Entry(
-        "thesis.circuit_ocv", "CircuitOCVObserver", _model, "the OCV behind a circuit's voltage drops"
+        "thesis.circuit_ocv", "CircuitOCVObserver", True, "the OCV behind a circuit's voltage drops"
     ),
-    "ekf": _Entry("kalman.ekf", "EKF", _model, "the extended Kalman filter, with a standard deviation"),
-    "ukf": _Entry("kalman.ukf", "UKF", _model, "the unscented Kalman filter, with a standard deviation"),
+    "ekf": _Entry("kalman.ekf", "EKF", True, "the extended Kalman filter, with a standard deviation"),
+    "ukf": _Entry("kalman.ukf", "UKF", True, "the unscented Kalman filter, with a standard deviation"),
     "robust-ekf": _Entry(
-        "kalman.robust_ekf", "RobustEKF", _model, "an EKF that estimates its model's bias too"
+        "kalman.robust_ekf", "RobustEKF", True, "an EKF that estimates its model's bias too"
     ),
     "rls": _Entry(
-        "least_squares.rls", "RLSObserver", _cell, "reads the SOC from an OCV that least squares identifies"
+        "least_squares.rls", "RLSObserver", False, "reads the SOC from an OCV that least squares identifies"
     ),
     "ud-rls": _Entry(
         "least_squares.ud_rls",
         "UDRLSObserver",
-        _cell,
+        False,
         "blends counted charge with the SOC of an identified OCV",
     ),
     "joint": _Entry(
-        "joint.observer", "JointObserver", _model, "the SOC with the capacity, resistance and current offset"
+        "joint.observer", "JointObserver", True, "the SOC with the capacity, resistance and current offset"
     ),
 }
 
 OBSERVERS = {name: entry.description for name, entry in _ENTRIES.items()}
 
 
-def make_observer(name: str, cell: Any) -> "Observer":
-    """The named observer at its defaults. Its model is isothermal where the cell lacks thermal data."""
+# A mesh that is within a few millivolts of the default one, at under half the cost.
+_COARSE = {"mesh": (6, 2, 6), "radial_nodes": 10}
+MODELS: dict[str, tuple[str, str, dict[str, Any]]] = {
+    "ecm": ("ecm.model", "ECM", {}),
+    "rom": ("rom.model", "ROM", {}),
+    "porous-rom": ("rom.porous", "PorousROM", {}),
+    "p2d": ("p2d.model", "P2D", _COARSE),
+}
+
+
+def make_observer(name: str, cell: Any, *, model: "str | Model | None" = None) -> "Observer":
+    """The named observer at its defaults.
+
+    model: "ecm", "rom", "porous-rom" or "p2d", which is isothermal where the cell lacks thermal data; or a
+        model of this cell. Default: "ecm" for a circuit cell, else "rom". Some observers run none.
+    """
     if name not in _ENTRIES:
         raise unknown("observer", name, _ENTRIES)
     entry = _ENTRIES[name]
-    return getattr(import_module(f"iongauge.observers.{entry.module}"), entry.kind)(entry.runs_on(cell))
+    made = observed_model(cell, model) if entry.runs_model or model is not None else None
+    return _class(f"observers.{entry.module}", entry.kind)(made if entry.runs_model else cell)
+
+
+def observed_model(cell: Any, model: "str | Model | None") -> "Model":
+    """The model that `make_observer` means by its argument."""
+    from iongauge.cells.circuit.cell import CircuitCell
+    from iongauge.simulation.model import Model
+
+    if isinstance(model, Model):
+        if model.cell != cell:
+            raise InputError(f"the {type(model).__name__} is a model of another cell than the one given")
+        return model
+    if model is None:
+        model = "ecm" if isinstance(cell, CircuitCell) else "rom"
+    if not isinstance(model, str) or model not in MODELS:
+        raise unknown("model", str(model), MODELS)
+    thermal_data = ("heat_capacity", "cooling_area", "heat_transfer")
+    # Cooling is not guessed: in a climate chamber, a model in still air runs hot and reads the SOC low.
+    has_heat_balance = all(getattr(cell, name, None) is not None for name in thermal_data)
+    module, kind, settings = MODELS[model]
+    return _class(module, kind)(cell, thermal="lumped" if has_heat_balance else "isothermal", **settings)
+
+
+def _class(module: str, name: str) -> Any:
+    return getattr(import_module(f"iongauge.{module}"), name)
 
 
 def name_of(observer: "Observer") -> str:

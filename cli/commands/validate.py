@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from iongauge.cli import console
-from iongauge.cli.options import CellName, OutFolder
+from iongauge.cli.options import CellName, ObservedModel, OutFolder
 from iongauge.cli.outputs import check_outputs
 from iongauge.cli.reading import Reader, reads_logs
 from iongauge.cli.scheduler import Scheduler
@@ -32,6 +32,7 @@ def validate(
             help=f"One of {', '.join(OBSERVERS)}. Repeatable. Default: all that suit the cell.",
         ),
     ] = None,
+    model: ObservedModel = None,
     soc: Annotated[
         list[float] | None,
         Option(metavar="X", help=f"The true SOC at the first row. {_EACH} Default: from a full charge."),
@@ -64,8 +65,8 @@ def validate(
     outputs = [Path(out, PAGE), Path(out, RESULTS)]
     check_outputs(outputs, inputs=[cell, *files, *(update_from or ())])
     loaded = ig.load_cell(cell)
-    for name in observer or ():
-        ig.make_observer(name, loaded)  # a wrong one is refused before the logs are read
+    for name in observer or ["joint"]:
+        ig.make_observer(name, loaded, model=model)  # a wrong one is refused before the logs are read
     records = [reader.read(file) for file in files]
     updating = [reader.read(file) for file in update_from or ()]
     with executor_at(scheduler) as executor, console.progress("Validating") as progress:
@@ -74,6 +75,7 @@ def validate(
             loaded,
             observer or None,
             out,
+            model=model,
             soc=soc or None,
             ambient_c=ambient or None,
             capacity_ah=capacity or None,

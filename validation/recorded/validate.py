@@ -8,7 +8,9 @@ from typing import Any
 from iongauge.core.errors import InputError, whole
 from iongauge.core.files import PathLike
 from iongauge.core.sweep import sweep
+from iongauge.observers.catalog import observed_model
 from iongauge.observers.observer import Observer
+from iongauge.simulation.model import Model
 from iongauge.validation.recorded.ageing import ageing_study
 from iongauge.validation.recorded.entrants import Observers, entrants
 from iongauge.validation.recorded.faults import CLEAN, CONDITIONS
@@ -26,6 +28,7 @@ def validate(
     observers: Observers = None,
     out: PathLike | None = None,
     *,
+    model: str | Model | None = None,
     soc: PerLog = None,
     ambient_c: PerLog = None,
     capacity_ah: PerLog = None,
@@ -38,6 +41,7 @@ def validate(
 
     observers: names or instances, or a dict of them by label. By default, all that suit the cell.
     out: a folder for report.html and results.csv. Without it nothing is written.
+    model: on which the observers given by name run, as for `make_observer`.
     soc: the true SOC at the first row, for a log that shows no full charge.
     ambient_c: in place of the log's own.
     capacity_ah: the true capacity, where it is not the cell's. The observers are not told.
@@ -51,6 +55,7 @@ def validate(
     if not hasattr(cell, "ocv"):
         raise InputError(f"validate needs a cell, from load_cell or fit, not a {type(cell).__name__}")
     seed = whole("seed", seed, 0, 2**32 - 1)
+    chosen = None if model is None else observed_model(cell, model)
     if out is not None:
         check_folder(out)
     scored, updating = as_records(records), [] if update_from is None else as_records(update_from)
@@ -59,7 +64,7 @@ def validate(
     if updating:
         named, notes = ageing_study(observers, cell, every[len(scored) :], logs)
     else:
-        named, notes = entrants(observers, cell), []
+        named, notes = entrants(observers, cell, chosen), []
     outcomes = run_cases(cases_of(logs, named, seed), executor, progress)
     if all(outcome.failure for outcome in outcomes):
         raise InputError(f"every run failed: {outcomes[0].failure}")
