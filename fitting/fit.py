@@ -15,6 +15,7 @@ from iongauge.fitting.methods import check_choices
 from iongauge.fitting.model_error import learn_model_error
 from iongauge.fitting.residuals import Residuals
 from iongauge.fitting.result import Fit
+from iongauge.observers.diagnosis.fingerprint import with_fingerprints
 from iongauge.records.record import Record
 
 EachRecord = float | Sequence[float | None] | None
@@ -62,7 +63,7 @@ def fit(
     model_error = learn_model_error(residuals, fitted.cell.nominal_capacity_ah)
     notes = (*log_notes, *fitted.notes, *caveats(logs, residuals, capacity_ah))
 
-    finished = model_error.stored_in(fitted.cell.replace(title=_title(logs)))
+    finished = model_error.stored_in(with_fingerprints(fitted.cell, records).replace(title=_title(logs)))
     report(1.0)
     return Fit(finished, residuals, notes, fitted.parameters)
 

@@ -156,7 +156,10 @@ def estimate(
     predicted = voltages if observer._has_voltage else None
     notes += missing_notes(record, observer._needs_voltage)
     notes += row_notes(record, kinds, observer.cell.capacity_ah if observer._ignores_parked else None)
-    notes += [*doubt_notes(record, socs, predicted), *observer._findings(state._values, values)]
+    notes += [
+        *doubt_notes(record, observer.cell, ambient_c, kinds, socs, predicted),
+        *observer._findings(state._values, values),
+    ]
     return Estimate(
         time=record.time,
         soc=socs,

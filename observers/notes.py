@@ -1,19 +1,22 @@
 """What an estimate says of itself: what was assumed, what was missing, and what looks wrong."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from iongauge.core.units import HOUR, Array
+from iongauge.observers.diagnosis.comparison import Comparison, counted
+from iongauge.observers.diagnosis.fingerprint import fitted_note
+from iongauge.observers.diagnosis.mismatch import is_explained, mismatch_note
 from iongauge.observers.gaps import AT_STAKE
 from iongauge.observers.interface import BRIDGED, GAP, PARKED, PASSED_OVER
-from iongauge.observers.samples import credible
+from iongauge.observers.samples import credible, starting_ambient
 from iongauge.records.gaps import described_gaps
 from iongauge.records.record import Record
 
 _REST_C_RATE = 0.05
 _SOC_MARGIN = 0.02
-_FAR_VOLTS = 0.25
 
 
 def start_note(soc: float, voltage: float, c_rate: float) -> str:
@@ -53,14 +56,20 @@ def row_notes(record: Record, kinds: Array, parked_capacity_ah: float | None) ->
         yield f"{passed_over} of {len(record)} rows are beyond any cell, and were passed over."
 
 
-def doubt_notes(record: Record, soc: Array, predicted: Array | None) -> Iterator[str]:
+def doubt_notes(
+    record: Record, cell: Any, ambient_c: float | None, kinds: Array, soc: Array, predicted: Array | None
+) -> Iterator[str]:
     farthest = soc[np.abs(soc - 0.5).argmax()]
     if not -_SOC_MARGIN <= farthest <= 1 + _SOC_MARGIN:
         yield (
             f"The estimate reaches {100 * farthest:.4g} % SOC: check the starting SOC, the cell's "
             "capacity and the sign of the current."
         )
-    if predicted is not None and record.voltage is not None:
-        misses = np.abs(predicted - record.voltage)[~np.isnan(record.voltage)]
-        if len(misses) and (typical := np.median(misses)) > _FAR_VOLTS:
-            yield f"The model is typically {typical:.3g} V from the measured voltage: is this the right cell?"
+    if record.voltage is not None:
+        with np.errstate(all="ignore"):  # a log may hold a meter's overflow codes
+            celsius = starting_ambient(record) if ambient_c is None else ambient_c
+            breaks = (kinds == GAP) | (kinds == BRIDGED) | (kinds == PASSED_OVER)
+            found = Comparison(record, cell, celsius, *counted(record, breaks))
+            mismatch = None if is_explained(found, soc, predicted) else mismatch_note(found)
+            remarks = mismatch, fitted_note(record, cell)
+        yield from filter(None, remarks)

@@ -9,17 +9,18 @@ from numpy.typing import NDArray
 
 from iongauge.core.errors import InputError, kelvin
 from iongauge.core.units import Array
+from iongauge.observers.diagnosis.fingerprint import fitted_note
 from iongauge.observers.samples import as_record, credible, starting_ambient
 from iongauge.records.counter import integrated_ah
 from iongauge.records.record import Record
 from iongauge.records.reference import reference_soc
 from iongauge.validation.recorded.faults import WRONG_START_SOC
+from iongauge.validation.recorded.reference import reference_doubts
 
 SETTLING = 600.0  # s at the start of a run that are not scored
 LOWEST_SOC = 0.1
 _LOADED_C_RATE = 0.02
 _NEAR_SOC = 0.02
-_SOC_MARGIN = 0.05
 _NEAR_KELVIN = 3.0
 
 PerLog = float | Sequence[float | None] | None
@@ -31,6 +32,7 @@ class Log:
 
     capacity_ah: the true one, where it was given or simulated, and not just taken from the cell.
     midway: the row of the wrong starts, if the log has room for them.
+    is_doubtful: its true SOC looks wrong. is_fitted: the cell was fitted to it.
     """
 
     record: Record
@@ -38,6 +40,8 @@ class Log:
     capacity_ah: float | None
     notes: tuple[str, ...]
     midway: int | None = None
+    is_doubtful: bool = False
+    is_fitted: bool = False
 
     @property
     def name(self) -> str:
@@ -115,17 +119,19 @@ def _prepare(
         notes.append(f"It has no temperature, so {starting_ambient(record):g} °C was taken (--ambient).")
 
     if soc is None and capacity_ah is None and record.soc is not None and np.isfinite(record.soc).all():
-        truth, first = record.soc, 0
+        truth, first, counted_ah = record.soc, 0, None
         if np.ptp(truth) > _NEAR_SOC:
             capacity_ah = float(np.ptp(integrated_ah(record.time, record.current)) / np.ptp(truth))
     else:
         if soc is None and record.soc is not None and np.isfinite(record.soc[0]):
             soc = float(np.clip(record.soc[0], 0, 1))
-        truth = reference_soc(record, cell.capacity_ah if capacity_ah is None else capacity_ah, soc=soc)
+        counted_ah = cell.capacity_ah if capacity_ah is None else capacity_ah
+        truth = reference_soc(record, counted_ah, soc=soc)
         first = _first_known(record, truth, notes) if soc is None else 0
         notes += _counter_notes(rows_of(record, slice(first, None)), cell.capacity_ah)
     record, truth = rows_of(replace(record, soc=None, counter_ah=None), slice(first, None)), truth[first:]
-    return Log(record, truth, capacity_ah, (*notes, *_truth_notes(truth)))
+    doubts = list(reference_doubts(record, truth, cell, counted_ah))
+    return Log(record, truth, capacity_ah, (*notes, *doubts), is_doubtful=bool(doubts))
 
 
 def for_scoring(log: Log, cell: Any) -> Log:
@@ -138,7 +144,8 @@ def for_scoring(log: Log, cell: Any) -> Log:
         )
     midway = _midway(record, truth, cell.nominal_capacity_ah)
     notes = (*log.notes, *_midway_notes(truth, midway), *_range_notes(log, cell))
-    return replace(log, midway=midway, notes=notes)
+    fitted = fitted_note(record, cell)
+    return replace(log, midway=midway, notes=(*notes, fitted) if fitted else notes, is_fitted=bool(fitted))
 
 
 def _first_known(record: Record, truth: Array, notes: list[str]) -> int:
@@ -184,15 +191,6 @@ def _counter_notes(record: Record, capacity_ah: float) -> Iterator[str]:
                 f"Its current and the cycler's counter part by up to {100 * unseen:.0f} SOC points, so even "
                 "the clean run hides charge from the observers."
             )
-
-
-def _truth_notes(truth: Array) -> Iterator[str]:
-    farthest = truth[np.abs(truth - 0.5).argmax()]
-    if not -_SOC_MARGIN <= farthest <= 1 + _SOC_MARGIN:
-        yield (
-            f"Its reference SOC reaches {100 * farthest:.0f} %, so the scores are in doubt: check the "
-            "starting SOC (--soc), the true capacity (--capacity) and the sign of the current."
-        )
 
 
 def _range_notes(log: Log, cell: Any) -> Iterator[str]:

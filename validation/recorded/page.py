@@ -39,11 +39,14 @@ def validation_page(found: Validation, cell: Any, logs: Sequence[Log], seed: int
         )
         for log in logs
     ]
+    is_sound = not any(one.failure for one in found.outcomes) and not any(
+        log.is_doubtful or log.is_fitted for log in logs
+    )
     return render(
         "recorded/page.html.jinja",
         found=found,
         verdict=found.verdict,
-        passed=holds_target(found.summary[best]) and not any(one.failure for one in found.outcomes),
+        passed=holds_target(found.summary[best]) and is_sound,
         cell=cell,
         seed=seed,
         colours=colours,

@@ -5,6 +5,7 @@ from statistics import fmean, median
 from typing import NamedTuple
 
 from iongauge.validation.recorded.faults import CLEAN, CONDITIONS
+from iongauge.validation.recorded.logs import Log
 from iongauge.validation.recorded.scoring import Outcome
 from iongauge.validation.scores import TARGET
 
@@ -58,7 +59,22 @@ def holds_target(standing: Standing) -> bool:
     return not standing.failures and standing.worst_pct is not None and standing.worst_pct <= TARGET
 
 
-def verdict(summary: Mapping[str, Standing], outcomes: Sequence[Outcome]) -> str:
+def verdict(summary: Mapping[str, Standing], outcomes: Sequence[Outcome], logs: Sequence[Log]) -> str:
+    if doubtful := [log for log in logs if log.is_doubtful]:
+        return (
+            f"The scores rank no observer, because the reference SOC of {_named(doubtful)} is in doubt. "
+            "The notes say what to check."
+        )
+    fitted = [log for log in logs if log.is_fitted]
+    flattered = f" The cell was fitted to {_named(fitted)}, which flatters the scores." if fitted else ""
+    return _ranking(summary, outcomes) + flattered
+
+
+def _named(logs: Sequence[Log]) -> str:
+    return logs[0].name + (f" and {len(logs) - 1} more" if len(logs) > 1 else "")
+
+
+def _ranking(summary: Mapping[str, Standing], outcomes: Sequence[Outcome]) -> str:
     name, best = next(iter(summary.items()))
     failures = sum(standing.failures for standing in summary.values())
     failed = f" {failures} of {len(outcomes)} runs failed." if failures else ""
