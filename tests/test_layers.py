@@ -29,7 +29,7 @@ ORDER = {
     "cells": ["physics circuit", "bpx builtin"],
     "fitting": ["circuit physics", "logs solvers"],
     "fitting.circuit": ["hu randles"],
-    "observers": ["joint", "thesis kalman least_squares diagnosis"],
+    "observers": ["joint", "thesis kalman least_squares", "diagnosis"],
     "records": ["formats repair", "meaning"],
     "simulation": ["chemistry", "loop", "protocol"],
     "validation": ["study recorded bench sweeps independent", "report"],

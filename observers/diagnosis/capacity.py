@@ -1,8 +1,8 @@
 """The capacities with which a cell's OCV can explain a log.
 
-Over windows of the log, V = OCV(z) + h - R(z) I is fitted, with z = top - q / Q and q the charge drawn since the
-fullest window. Each capacity Q of a grid gets its own best `top` and size of R, so a wrong start, the cold and a grown
-resistance do not pass for another capacity. On a flat OCV many capacities fit, and all are reported.
+Over windows of the log, V = OCV(z) + h - R(z) I is fitted, with z = top - q / Q and q the charge drawn
+since the fullest window. Each capacity Q of a grid gets its own best `top` and size of R, so a wrong start,
+the cold and a grown resistance do not pass for another capacity. On a flat OCV many capacities fit.
 """
 
 from itertools import accumulate

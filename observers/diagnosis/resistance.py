@@ -16,7 +16,7 @@ _FEWEST, _MOST = 6, 200
 
 
 class Steps(NamedTuple):
-    """Of a typical step: its ΔV/ΔI, the seconds for which it has acted, and and its size in A. Then the rows of all."""
+    """Of a typical step: its ΔV/ΔI, the seconds that it has acted, and its size. Then the rows of all."""
 
     ohms: float
     seconds: float

@@ -12,7 +12,7 @@ from iongauge.observers.samples import starting_ambient
 from iongauge.records.record import Record
 
 _SOC_MARGIN = 0.05
-_CAPACITY_MARGIN = 0.08  # beyond the capacities that fit
+_CAPACITY_MARGIN = 0.06  # beyond the capacities that fit
 _LEAST_SWING = 0.15  # of SOC; over less, a wrong capacity hardly moves the reference
 
 

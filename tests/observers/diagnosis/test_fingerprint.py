@@ -29,13 +29,15 @@ def test_the_log_is_known_in_other_shapes(log, fitted, tmp_path):
     part = log.cut(3000, 6000)
     log.save(tmp_path / "other.csv")
     moved = replace(part, time=part.time - part.time[0], name="part")
-    for shape in (ig.read(tmp_path / "other.csv"), part, moved, log.resample(0.5)):
+    rounded = replace(log, voltage=log.voltage.round(3))
+    for shape in (ig.read(tmp_path / "other.csv"), part, moved, rounded, *map(log.resample, (0.5, 7, 30))):
         assert fitted_note(shape, fitted)
 
 
 def test_another_run_of_the_schedule_is_not_whatever_its_name(fitted):
     assert not fitted_note(measured(1), fitted)
     assert not fitted_note(measured(0, soc=0.94), fitted)
+    assert not fitted_note(measured(0, soc=0.94).resample(7), fitted)
 
 
 @pytest.mark.parametrize("name", ["hu-nmc", "lg-m50"])

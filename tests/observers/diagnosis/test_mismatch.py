@@ -67,7 +67,7 @@ def test_another_capacity_is_named():
 
 def test_another_resistance_is_named_unless_the_cold_explains_it():
     log = log_of(CELL.replace(resistance=0.16, pairs=[{"resistance": 0.08, "time_constant": 30}]))
-    assert "4 times the resistance" in said(log)
+    assert float(said(log).split("show ")[1].split()[0]) == pytest.approx(4, rel=0.05)
     assert not said(log, ambient_c=-10)
 
 
