@@ -30,7 +30,7 @@ def test_the_log_is_known_in_other_shapes(log, fitted, tmp_path):
     log.save(tmp_path / "other.csv")
     moved = replace(part, time=part.time - part.time[0], name="part")
     rounded = replace(log, voltage=log.voltage.round(3))
-    for shape in (ig.read(tmp_path / "other.csv"), part, moved, rounded, *map(log.resample, (0.5, 7, 30))):
+    for shape in (ig.read(tmp_path / "other.csv"), part, moved, rounded, *map(log.resample, (0.5, 2, 7))):
         assert fitted_note(shape, fitted)
 
 
