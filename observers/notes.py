@@ -1,6 +1,8 @@
 """What an estimate says of itself: what was assumed, what was missing, and what looks wrong."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,17 @@ from iongauge.records.record import Record
 
 _REST_C_RATE = 0.05
 _SOC_MARGIN = 0.02
+_DIAGNOSING = ContextVar("diagnosing", default=True)
+
+
+@contextmanager
+def without_diagnoses() -> Iterator[None]:
+    """For a caller that times many runs on one log, and sets that log against the cell itself."""
+    token = _DIAGNOSING.set(False)
+    try:
+        yield
+    finally:
+        _DIAGNOSING.reset(token)
 
 
 def start_note(soc: float, voltage: float, c_rate: float) -> str:
@@ -65,7 +78,7 @@ def doubt_notes(
             f"The estimate reaches {100 * farthest:.4g} % SOC: check the starting SOC, the cell's "
             "capacity and the sign of the current."
         )
-    if record.voltage is not None:
+    if record.voltage is not None and _DIAGNOSING.get():
         with np.errstate(all="ignore"):  # a log may hold a meter's overflow codes
             celsius = starting_ambient(record) if ambient_c is None else ambient_c
             breaks = (kinds == GAP) | (kinds == BRIDGED) | (kinds == PASSED_OVER)

@@ -29,8 +29,8 @@ class Comparison:
         self.record, self.cell, self.one_c = record, cell, cell.nominal_capacity_ah
         self.drawn_ah, self.rows = drawn_ah, rows
         self.steps = steps_of(record, self.one_c)
-        rows = self.steps.rows if self.steps else slice(None, None, len(record) // _READINGS + 1)
-        readings = credible(None if record.temperature_c is None else record.temperature_c[rows])
+        read = self.steps.rows if self.steps else slice(None, None, len(record) // _READINGS + 1)
+        readings = credible(None if record.temperature_c is None else record.temperature_c[read])
         self.celsius = float(readings.mean()) if len(readings) else celsius
 
     @cached_property

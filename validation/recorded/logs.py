@@ -15,7 +15,7 @@ from iongauge.records.counter import integrated_ah
 from iongauge.records.record import Record
 from iongauge.records.reference import reference_soc
 from iongauge.validation.recorded.faults import WRONG_START_SOC
-from iongauge.validation.recorded.reference import reference_doubts
+from iongauge.validation.recorded.reference import voltage_notes
 
 SETTLING = 600.0  # s at the start of a run that are not scored
 LOWEST_SOC = 0.1
@@ -119,19 +119,19 @@ def _prepare(
         notes.append(f"It has no temperature, so {starting_ambient(record):g} °C was taken (--ambient).")
 
     if soc is None and capacity_ah is None and record.soc is not None and np.isfinite(record.soc).all():
-        truth, first, counted_ah = record.soc, 0, None
+        truth, first, is_counted = record.soc, 0, False
         if np.ptp(truth) > _NEAR_SOC:
             capacity_ah = float(np.ptp(integrated_ah(record.time, record.current)) / np.ptp(truth))
     else:
         if soc is None and record.soc is not None and np.isfinite(record.soc[0]):
             soc = float(np.clip(record.soc[0], 0, 1))
-        counted_ah = cell.capacity_ah if capacity_ah is None else capacity_ah
-        truth = reference_soc(record, counted_ah, soc=soc)
+        is_counted = True
+        truth = reference_soc(record, cell.capacity_ah if capacity_ah is None else capacity_ah, soc=soc)
         first = _first_known(record, truth, notes) if soc is None else 0
         notes += _counter_notes(rows_of(record, slice(first, None)), cell.capacity_ah)
     record, truth = rows_of(replace(record, soc=None, counter_ah=None), slice(first, None)), truth[first:]
-    doubts = list(reference_doubts(record, truth, cell, counted_ah))
-    return Log(record, truth, capacity_ah, (*notes, *doubts), is_doubtful=bool(doubts))
+    mismatches, doubts = voltage_notes(record, truth, cell, capacity_ah, is_counted)
+    return Log(record, truth, capacity_ah, (*notes, *mismatches, *doubts), is_doubtful=bool(doubts))
 
 
 def for_scoring(log: Log, cell: Any) -> Log:

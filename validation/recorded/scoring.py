@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from iongauge.core.units import Array
 from iongauge.observers.estimate import Estimate, estimate
+from iongauge.observers.notes import without_diagnoses
 from iongauge.observers.observer import Observer
 from iongauge.records.record import Record
 from iongauge.validation.recorded.faults import Condition
@@ -74,6 +75,7 @@ class Outcome:
         return f"<Outcome of {self.observer} on {self.case}: {result}>"
 
 
+@without_diagnoses()
 def observe_case(case: Case) -> tuple[Array, Array, Estimate, float]:
     """The run's time, its true SOC, the estimate, and the seconds that it took."""
     log, condition, _, observer, seed = case

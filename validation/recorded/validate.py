@@ -103,7 +103,7 @@ def _notes(logs: Sequence[Log], outcomes: Sequence[Outcome]) -> Iterator[str]:
         said: dict[str, dict[str, None]] = {}
         for one in (one for one in outcomes if one.log == log.name):
             # Under a fault, an estimate's doubts of itself are expected.
-            remarks = [note for note in one._notes if one.run == CLEAN.name and note not in log.notes]
+            remarks = one._notes if one.run == CLEAN.name else ()
             for remark in [f"A run failed: {one.failure.rstrip('.')}."] if one.failure else remarks:
                 said.setdefault(remark, {})[one.observer] = None
         yield from (f"{log.name} ({', '.join(names)}): {remark}" for remark, names in said.items())

@@ -19,7 +19,7 @@ def test_each_file_has_its_own_soc_and_capacity(cli, log, cell, tmp_path):
         *("--soc", 0.95, "--soc", 1, "--capacity", cell.capacity_ah, "--capacity", 8),
     )
     assert status == 0
-    assert "coulomb has a mean RMS error" in out
+    assert "is in doubt" in out  # one log cannot have both capacities
     with (tmp_path / "report/results.csv").open(encoding="utf-8") as file:
         final = {row["case"]: float(row["final_error_pct"]) for row in csv.DictReader(file)}
     assert final["log.csv: clean"] == pytest.approx(0, abs=1e-6)

@@ -28,3 +28,11 @@ def test_the_right_capacity_gets_no_note(share):
     result = validated(share, capacity_ah=share * NEW.capacity_ah)
     assert not any("capacity" in note for note in result.notes)
     assert result.verdict.startswith("coulomb has")
+
+
+def test_cells_in_parallel_are_noted_once():
+    run = ig.simulate(ig.ECM(NEW), "DST at 2C until 25% SOC", soc=0.9, period=2)
+    log = ig.Record(time=run.time, current=3 * run.current, voltage=run.voltage)
+    result = ig.validate(log, NEW, "coulomb", soc=0.9, ambient_c=25)
+    assert sum("3 of these cells in parallel" in note for note in result.notes) == 1
+    assert "in doubt" in result.verdict
