@@ -8,9 +8,9 @@ Each record comes with its sign and its ambient set. `folder` holds one folder f
 docs/evidence/fits.md credits them.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import iongauge as ig
 
@@ -135,3 +135,21 @@ def physics_fit(folder: str | Path, dataset: str) -> "ig.Fit":
 def fitted_physics_cell(folder: str | Path, dataset: str) -> "ig.Cell":
     """The cell that the default physics fit makes of the fit logs of one of PHYSICS_STARTS."""
     return physics_fit(folder, dataset).cell.replace(title=DATASETS[dataset].title)
+
+
+def both_cells(folder: str | Path, dataset: str, cells: Path | None) -> tuple[Any, Any]:
+    """The fitted circuit and physics cells. The folder `cells` keeps them for the next time."""
+    return (
+        _kept(cells and cells / f"{dataset}.json", lambda: fitted_cell(folder, dataset)),
+        _kept(cells and cells / f"{dataset}.bpx.json", lambda: fitted_physics_cell(folder, dataset)),
+    )
+
+
+def _kept(path: Path | None, fit: Callable[[], Any]) -> Any:
+    if path and path.exists():
+        return ig.load_cell(path)
+    cell = fit()
+    if path:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        cell.save(path)
+    return cell

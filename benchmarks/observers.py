@@ -7,11 +7,11 @@ that folder, and those that are there already are not fitted again.
 """
 
 import argparse
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from datasets import DATASETS, Source, fitted_cell, fitted_physics_cell
+from datasets import DATASETS, Source, both_cells
 
 import iongauge as ig
 from iongauge.observers.catalog import OBSERVERS
@@ -20,16 +20,6 @@ from iongauge.validation.recorded.ranking import Standing, standings
 COLUMNS = ("calce", "panasonic", "a123", "lg-m50t")
 ON_PHYSICS = ("feedback", "joint")
 PHYSICS_MODELS = ("rom", "p2d")
-
-
-def kept(path: Path | None, fit: Callable[[], Any]) -> Any:
-    if path and path.exists():
-        return ig.load_cell(path)
-    cell = fit()
-    if path:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        cell.save(path)
-    return cell
 
 
 def validated(
@@ -62,8 +52,7 @@ def print_joint(title: str, found: ig.Validation) -> None:
 
 def score_dataset(folder: Path, name: str, cells: Path | None) -> dict[str, Standing]:
     """On the logs of the fitted cell itself. A log of an aged one is reported apart."""
-    circuit = kept(cells and cells / f"{name}.json", lambda: fitted_cell(folder, name))
-    physics = kept(cells and cells / f"{name}.bpx.json", lambda: fitted_physics_cell(folder, name))
+    circuit, physics = both_cells(folder, name, cells)
     sources = DATASETS[name].scoring
     own = [source for source in sources if source.capacity_ah is None]
     on_models = {"": validated(folder, own, circuit, None)}

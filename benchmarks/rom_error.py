@@ -10,8 +10,7 @@ import argparse
 from pathlib import Path
 
 import numpy as np
-from datasets import DATASETS, fitted_cell, fitted_physics_cell
-from observers import kept
+from datasets import DATASETS, both_cells
 from scipy.linalg import block_diag
 
 from iongauge.core.units import HOUR, Array
@@ -53,8 +52,7 @@ def terms(logs: list[Log], capacity_ah: float) -> dict[str, Array]:
 
 
 def report(folder: Path, name: str, cells: Path | None) -> None:
-    circuit = kept(cells and cells / f"{name}.json", lambda: fitted_cell(folder, name))
-    physics = kept(cells and cells / f"{name}.bpx.json", lambda: fitted_physics_cell(folder, name))
+    circuit, physics = both_cells(folder, name, cells)
     sources = [source for source in DATASETS[name].scoring if source.capacity_ah is None]
     logs = [prepare([one.read(folder)], circuit.capacity_ah, [one.soc], [None]).logs[0] for one in sources]
     weights = [log.weight * (log.soc > NEARLY_EMPTY) for log in logs]

@@ -142,10 +142,13 @@ def estimate(
 
     reported = OBSERVER_HEADER - ESTIMATE + len(observer._extra_labels)
     table = np.empty((len(record), 1 + reported + (observer._smoothing_slots if smooth else 0)))
+    inner = np.empty((len(record), len(observer._inner_labels)))
     for start in range(0, len(record), _CHUNK):
         stop_if_cancelled()
         stop = min(start + _CHUNK, len(record))
-        observer._observe(values, samples_of(record, start, stop, ambient_c), table[start:stop])
+        observer._observe(
+            values, samples_of(record, start, stop, ambient_c), table[start:stop], inner[start:stop]
+        )
         if progress is not None:
             progress(stop / len(record))
 
@@ -167,7 +170,9 @@ def estimate(
         voltage=predicted,
         notes=tuple(notes),
         state=ObserverState(values, observer),
-        _extra=dict(zip(observer._extra_labels, extra, strict=True)),
+        _extra=dict(
+            zip(observer._extra_labels + observer._inner_labels, [*extra, *inner.T.copy()], strict=True)
+        ),
         _record=record,
     )
 

@@ -16,6 +16,7 @@ from iongauge.core.files import PathLike
 from iongauge.core.settings import Configured
 from iongauge.core.units import HOUR, ZERO_CELSIUS, Array
 from iongauge.observers.gaps import Scale
+from iongauge.observers.inside import observe_inside
 from iongauge.observers.interface import (
     DEVIATION,
     ESTIMATE,
@@ -59,8 +60,15 @@ class ObserverState:
     @property
     def parameters(self) -> Mapping[str, float]:
         """What the observer has identified of the cell, by name. In SI units, unless the name has another."""
-        names = map(parameter_name, self._observer._extra_labels)
-        return {name: self._values.item(slot) for slot, name in enumerate(names, OBSERVER_HEADER)}
+        observer = self._observer
+        found = self._values[OBSERVER_HEADER:][: len(observer._extra_labels)].tolist()
+        if observer._inner_labels:
+            inner = np.empty((1, len(observer._inner_labels)))
+            observer._observe(observer._values_of(self), np.empty((0, 0)), np.empty((0, 0)), inner)
+            found += inner[0].tolist()
+        return dict(
+            zip(map(parameter_name, observer._extra_labels + observer._inner_labels), found, strict=True)
+        )
 
     def save(self, path: PathLike) -> None:
         """Write the state as JSON, for `Observer.load_state` to read back exactly."""
@@ -79,6 +87,7 @@ class Observer(Configured, ABC):
     _needs_voltage = False
     _ignores_parked = False  # its `update` passes each sample through `unless_parked`
     _extra_labels: tuple[str, ...] = ()  # the columns of `parameters`, whose slots follow OBSERVER_HEADER
+    _inner_labels: tuple[str, ...] = ()  # further ones, which its model works out from its own state
     _private_slots = 0
     _smoothing_slots = (
         0  # the slots after the reported ones that `_smooth` needs of each row; 0 if it has none
@@ -204,8 +213,11 @@ class Observer(Configured, ABC):
     def _first_voltage(self, soc: float, current: float, ambient_c: float, temperature: float) -> float:
         return float(self.cell.ocv(soc))
 
-    def _observe(self, values: Array, samples: Array, rows: Array) -> int:
-        arguments = (values, self._own_slots, self._bounds, samples, rows)
+    def _observe(self, values: Array, samples: Array, rows: Array, inner: Array | None = None) -> int:
+        """`inner` takes the quantities of `_inner_labels`, in a row for each sample."""
+        arguments: tuple[Any, ...] = (values, self._own_slots, self._bounds, samples, rows)
+        if self._inner_labels:
+            arguments += (np.empty((len(samples), len(self._inner_labels))) if inner is None else inner,)
         if not hasattr(self._thread, "loop"):
             self._thread.loop = bind(*self._loop(len(values) - self._own_slots), *arguments)
         return self._thread.loop(*arguments)
@@ -258,9 +270,10 @@ class ModelObserver(Observer):
         if not isinstance(model, Model):
             raise InputError(f"{name} needs a model, such as ROM(cell), not a {given}")
         if not model._for_observers:
-            raise InputError(f"{name} needs a reduced model, such as ROM(cell); it cannot run on the {given}")
+            raise InputError(f"{name} needs a model such as ROM(cell); it cannot run on the {given}")
         super().__init__(model.cell)
         self.model = model
+        self._inner_labels = model._inner_labels
 
     def _assign_derived(self, name: str, value: Any) -> None:
         """Another cell goes into a copy of the model, which others may share."""
@@ -287,7 +300,8 @@ class ModelObserver(Observer):
         return values.item(PREDICTED)
 
     def _loop(self, modelled: int) -> tuple[Any, tuple[Any, Any]]:
-        return compiled(observe, type(self), type(self.model)), (self._make_data(modelled), self.model._data)
+        loop = observe_inside if self._inner_labels else observe
+        return compiled(loop, type(self), type(self.model)), (self._make_data(modelled), self.model._data)
 
     @property
     def _shape(self) -> tuple[Any, ...]:

@@ -15,7 +15,7 @@ from iongauge.p2d.linear import EvenLinearisation
 from iongauge.p2d.mesh import MAX_CELLS, WORK, P2DData, sandwich_mesh
 from iongauge.p2d.particles import radial_arrays
 from iongauge.simulation.chemistry.materials import CHEMISTRY_HEADER, NEGATIVE_MEAN, POSITIVE_MEAN
-from iongauge.simulation.chemistry.model import SURFACE_LABELS, ElectrochemicalModel
+from iongauge.simulation.chemistry.model import ElectrochemicalModel
 from iongauge.simulation.profiles import Profiles
 
 
@@ -32,7 +32,11 @@ class P2D(ElectrochemicalModel):
 
     _for_observers = True
     _has_profiles = True
-    _inner_labels = (*SURFACE_LABELS, "Plating Margin / V")
+    _inner_labels = (
+        "Negative Surface Stoichiometry / 1",
+        "Positive Surface Stoichiometry / 1",
+        "Plating Margin / V",
+    )
 
     def __init__(
         self,

@@ -171,16 +171,7 @@ def stop_reason(salt: Struct, gap: float, surface: float, other_surface: float, 
 @implements(interface.shift_soc, ROMData)
 def shift_soc(model: ROMData, state: Array, change: float) -> None:
     cell = model.cell
-    charge = -change * cell.window * cell.negative.capacity
-    move_lithium(cell, state, state, charge)
-    state[NEGATIVE_SURFACE] -= charge / cell.negative.capacity
-    state[POSITIVE_SURFACE] += charge / cell.positive.capacity
-
-
-@implements(interface.look_inside, ROMData)
-def look_inside(model: ROMData, state: Array, found: Array) -> None:
-    """No plating margin: one particle stands for the whole anode, which plates first at the separator."""
-    found[0], found[1] = state[NEGATIVE_SURFACE], state[POSITIVE_SURFACE]
+    move_lithium(cell, state, state, -change * cell.window * cell.negative.capacity)
 
 
 @implements(linear.rested_voltage, ROMData)

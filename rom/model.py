@@ -9,7 +9,7 @@ from iongauge.rom.kernels import MODES, NEGATIVE_SURFACE, POSITIVE_SURFACE, REDU
 from iongauge.rom.notes import depletion_notes
 from iongauge.rom.particle import MAX_ORDER, polynomial_particle
 from iongauge.simulation.chemistry.materials import NEGATIVE_MEAN, POSITIVE_MEAN
-from iongauge.simulation.chemistry.model import SURFACE_LABELS, ElectrochemicalModel
+from iongauge.simulation.chemistry.model import ElectrochemicalModel
 
 
 def even_order(order: int) -> int:
@@ -29,7 +29,6 @@ class ROM(ElectrochemicalModel):
     """
 
     _for_observers = True
-    _inner_labels = SURFACE_LABELS
     _bend_tolerance = 1e-4
 
     def __init__(

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from iongauge.cli import console
-from iongauge.cli.options import Ambient, CellName, OutTable, Plot
+from iongauge.cli.options import Ambient, CellName, ObservedModel, OutTable, Plot
 from iongauge.cli.outputs import check_outputs, check_table_and_plots
 from iongauge.cli.reading import Reader, reads_logs
 from iongauge.core.errors import InputError
@@ -22,6 +22,7 @@ def estimate(
     cell: CellName,
     out: OutTable,
     observer: Annotated[str, Option(metavar="NAME", help=f"One of {', '.join(OBSERVERS)}.")] = "joint",
+    model: ObservedModel = None,
     soc: Annotated[
         float | None, Option(metavar="X", help="The starting SOC, 0 to 1. Default: from the first voltage.")
     ] = None,
@@ -47,7 +48,7 @@ def estimate(
 
     import iongauge as ig
 
-    estimator = ig.make_observer(observer, ig.load_cell(cell))
+    estimator = ig.make_observer(observer, ig.load_cell(cell), model=model)
     state = None if resume is None else estimator.load_state(resume)
     record = reader.read(file)
     with console.progress("Estimating") as progress:
@@ -73,11 +74,13 @@ def estimate(
 
 def _summarise(result: "Estimate", observer: str) -> None:
     soc = 100 * result.soc
+    margins = [values for name, values in result.parameters.items() if name == "plating_margin"]
     console.table(
         [
             ("Rows", f"{len(result)}, over {result.time[-1] - result.time[0]:.1f} s"),
             ("Observer", f"{observer}: {OBSERVERS[observer]}"),
             ("SOC", f"{soc[0]:z.1f} % to {soc[-1]:z.1f} %, between {soc.min():z.1f} and {soc.max():z.1f} %"),
             *((f"Last {name}", f"{values[-1]:.4g}") for name, values in result._extra.items()),
+            *(("Plating margin", f"{1e3 * margin.min():.1f} mV in its lowest row") for margin in margins),
         ]
     )

@@ -16,8 +16,6 @@ from iongauge.simulation.heat import heat_balance
 from iongauge.simulation.interface import VOLTAGE
 from iongauge.simulation.model import Model
 
-SURFACE_LABELS = ("Negative Surface Stoichiometry / 1", "Positive Surface Stoichiometry / 1")
-
 
 class ElectrochemicalModel(Model):
     cell: Cell

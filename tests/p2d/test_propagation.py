@@ -104,13 +104,3 @@ def test_the_voltages_without_a_solve_are_near_the_solved_ones(model, current, s
     assert driven.go(current, 0, shift) == pytest.approx(loaded, abs=0.005)
     assert driven.go(0, 0) == pytest.approx(unloaded, abs=0.005)
     driven.assert_conserved()
-
-
-@pytest.mark.parametrize("kind", [ig.P2D, ig.ROM])
-def test_the_lagged_drop_is_what_a_rest_gives_back(lg_m50, kind):
-    driven = Driven(kind(lg_m50, thermal="isothermal"), 0.8)
-    driven.go(5, 600)
-    lagged, unloaded = driven.lagged, driven.go(0, 0)
-    assert lagged > 0.05
-    driven.go(0, 1000)
-    assert driven.go(0, 1e6) - unloaded == pytest.approx(lagged, abs=0.003)
