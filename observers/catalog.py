@@ -56,8 +56,8 @@ _ENTRIES = {
 OBSERVERS = {name: entry.description for name, entry in _ENTRIES.items()}
 
 
-# A mesh that is within a few millivolts of the default one, at under half the cost.
-_COARSE = {"mesh": (6, 2, 6), "radial_nodes": 10}
+# Within a few millivolts of the default mesh. With fewer anode cells, the plating margin reads too high.
+_COARSE = {"mesh": (10, 2, 6), "radial_nodes": 10}
 MODELS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "ecm": ("ecm.model", "ECM", {}),
     "rom": ("rom.model", "ROM", {}),

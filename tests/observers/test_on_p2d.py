@@ -17,9 +17,8 @@ def observer(lg_m50):
 
 
 def test_from_a_wrong_start_it_finds_the_soc_and_the_inside_of_a_finer_model(observer, charge):
-    trusting = ig.EKF(
-        observer.model, resistance_std=0.02
-    )  # the default expects a real cell's error under load
+    # The default expects a real cell's error under load, and would take longer than this charge.
+    trusting = ig.EKF(observer.model, resistance_std=0.02)
     found, late = ig.estimate(trusting, charge, soc=0.3), charge.time > 300
     assert found.soc[late] == pytest.approx(charge.soc[late], abs=0.01)
     inside, profiles = found.parameters, charge.profiles
