@@ -15,7 +15,7 @@ from iongauge.export.functions import model_functions
 from iongauge.export.models import SymbolicECM, SymbolicROM
 from iongauge.export.printer import Printer
 from iongauge.export.text import identifier, quoted
-from iongauge.observers import interface
+from iongauge.observers import gaps, interface, parked
 from iongauge.observers.kalman import filter as kalman
 from iongauge.observers.kalman.ekf import EKF
 from iongauge.observers.observer import Observer
@@ -30,6 +30,11 @@ _EXPORTED: dict[tuple[type, type], str] = {
 }
 _PRECISIONS = ("double", "single")
 _TEMPLATES = {".h": "header.h.jinja", ".c": "source.c.jinja", "_main.c": "main.c.jinja"}
+_OF_GAPS = {
+    gaps: "SHORTEST_GAP GAP_RATIO AT_STAKE MEMORY FORGETTING SAME_DT SAME_CURRENT RESTING STEP LIVELY "
+    "LEAST_SLOPE SETTLING RELAXATION RESOLVED",
+    parked: "PARKED_AFTER LARGEST_OFFSET LARGEST_NOISE",
+}
 
 
 def export(
@@ -109,6 +114,10 @@ def _constants(observer: Any) -> dict[str, float]:
         "READING_HOLD": interface.READING_HOLD,
         "MOST_CURRENT": observer._bounds.current,
         "MOST_VOLTAGE": observer._bounds.voltage,
+        "CAPACITY": observer._bounds.scale.capacity,
+        "ONE_C": observer._bounds.scale.capacity / HOUR,
+        "KNEE": observer._bounds.scale.knee,
+        **{name: getattr(module, name) for module, names in _OF_GAPS.items() for name in names.split()},
     }
     if isinstance(observer, FeedbackObserver):
         return shared | {"POLE": observer.pole, "MIN_SLOPE": observer.min_slope, "SPAN": feedback._SPAN}
@@ -117,5 +126,8 @@ def _constants(observer: Any) -> dict[str, float]:
         "LEAST_LAG_VARIANCE": kalman._LEAST_LAG_VARIANCE,
         "REACH": kalman.REACH,
         "GATE": kalman._GATE,
+        "WIDEST": kalman._WIDEST,
+        "TYPICAL_SOC": kalman._TYPICAL_SOC,
+        "TYPICAL_C": kalman._TYPICAL_C,
         "HOUR": HOUR,
     }

@@ -10,20 +10,18 @@ from typing import NamedTuple
 
 from iongauge.core.compiled import inlined, kernel
 from iongauge.core.units import HOUR, Array
+from iongauge.records.gaps import AT_STAKE, GAP_RATIO, LEAST_SLOPE, SAME_CURRENT, SHORTEST_GAP
 
 # What is kept of the log so far. All are 0 at a start.
 USUAL_DT, LAST_DT, LAST_CURRENT, LAST_CHANGE, LAST_VOLTAGE = range(5)
 USUAL_CURRENT, USUAL_SQUARE, STEPS = range(5, 8)  # of the last minutes: mean, mean square, changes of load
 GAP_SLOTS = 8
 
-SHORTEST_GAP, GAP_RATIO = 60.0, 10.0  # s; usual intervals
-AT_STAKE = 0.01  # of the capacity
 MEMORY = 180.0  # s, "the last minutes"
 FORGETTING = 0.7  # what a short row leaves of the usual interval, so that a burst of rows does not set it
-SAME_DT, SAME_CURRENT = 0.02, 0.2  # relative
+SAME_DT = 0.02  # relative
 RESTING = 0.01  # C
 STEP, LIVELY = 0.05, 3.0  # C, the least change of load; so many in the last minutes are no steady load
-LEAST_SLOPE = 0.02  # V for the whole capacity; even LFP's plateau is steeper
 SETTLING, RELAXATION = 0.04, 0.3  # V that a resting cell may move either way; V more for each C of its load
 RESOLVED = 5.0  # s; rows this close show all that a load does
 

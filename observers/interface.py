@@ -13,8 +13,6 @@ import numpy as np
 from iongauge.core.compiled import inlined, kernel, operation
 from iongauge.core.units import ZERO_CELSIUS, Array
 from iongauge.observers.gaps import (
-    AT_STAKE,
-    SHORTEST_GAP,
     USUAL_CURRENT,
     USUAL_DT,
     Scale,
@@ -23,6 +21,7 @@ from iongauge.observers.gaps import (
     remember,
 )
 from iongauge.observers.parked import PAST_SLOTS, follow_quiet
+from iongauge.records.gaps import AT_STAKE, SHORTEST_GAP
 from iongauge.simulation.interface import (
     BY_CURRENT,
     HEAT,
@@ -68,6 +67,7 @@ class Bounds(NamedTuple):
     current: float  # a larger reading is a meter's overflow code, such as 9.9e37
     voltage: float  # the most that is reported of a model driven past full
     scale: Scale
+    ignores_parked: bool  # a parked cell's current reaches the observer as 0
 
 
 @operation
@@ -103,12 +103,6 @@ def altered(sample: Sample, current: float, dt: float) -> Sample:
 
 
 @inlined
-def unless_parked(sample: Sample) -> Sample:
-    """The sample without the current of a parked cell, for an observer that learns no offset of its own."""
-    return altered(sample, 0.0 if sample.is_parked else sample.current, sample.dt)
-
-
-@inlined
 def predict(model: Any, state: Array, modelled: Array, sample: Sample) -> None:
     """Run the model over the sample's interval, and report its SOC and voltage."""
     temperature = modelled[TEMPERATURE]
@@ -132,7 +126,7 @@ def observe(
     passed_over = 0
     for row in range(len(samples)):
         copy_state(values, before)
-        kind, gap, sample = _samples(state, bounds.scale, samples[row])
+        kind, gap, sample = _samples(state, bounds, samples[row])
         for part in range(0 if sample.follows_gap else 1, 2):  # one call, so that it is compiled once
             update(observer, model, state, modelled, sample if part else gap)
         if abs(samples[row, 0]) > bounds.current or not _all_finite(values):
@@ -146,9 +140,10 @@ def observe(
 
 
 @inlined
-def _samples(state: Array, scale: Scale, row: Array) -> tuple[int, Sample, Sample]:
+def _samples(state: Array, bounds: Bounds, row: Array) -> tuple[int, Sample, Sample]:
     """What the row is, the gap before it if it follows one, and the row itself."""
     current, voltage, dt, usual = row[0], row[1], row[2], state[USUAL_CURRENT]
+    scale = bounds.scale
     unseen = charge_in_gap(state, scale, current, voltage, dt)
     kind, flowed, bridging = PLAIN, dt, 0.0
     if unseen > 0:
@@ -159,6 +154,8 @@ def _samples(state: Array, scale: Scale, row: Array) -> tuple[int, Sample, Sampl
     between = charge_between_readings(state, current, flowed)
     remember(state, scale, current, voltage, dt, flowed)
     is_parked = follow_quiet(state, scale, current, flowed)
+    if is_parked and bounds.ignores_parked:
+        current = 0.0
     ambient, temperature, measured = _temperatures(state, dt, row[3], row[4])
     return (
         PARKED if is_parked and kind == PLAIN else kind,

@@ -11,10 +11,9 @@ from iongauge.core.units import HOUR, Array
 from iongauge.observers.diagnosis.comparison import Comparison, counted
 from iongauge.observers.diagnosis.fingerprint import fitted_note
 from iongauge.observers.diagnosis.mismatch import is_explained, mismatch_note
-from iongauge.observers.gaps import AT_STAKE
 from iongauge.observers.interface import BRIDGED, GAP, PARKED, PASSED_OVER
 from iongauge.observers.samples import credible, starting_ambient
-from iongauge.records.gaps import described_gaps
+from iongauge.records.gaps import AT_STAKE, described_gaps
 from iongauge.records.record import Record
 
 _REST_C_RATE = 0.05

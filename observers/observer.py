@@ -85,7 +85,7 @@ class Observer(Configured, ABC):
     _has_std = False
     _has_voltage = False
     _needs_voltage = False
-    _ignores_parked = False  # its `update` passes each sample through `unless_parked`
+    _ignores_parked = False  # a parked cell's current reaches its `update` as 0
     _extra_labels: tuple[str, ...] = ()  # the columns of `parameters`, whose slots follow OBSERVER_HEADER
     _inner_labels: tuple[str, ...] = ()  # further ones, which its model works out from its own state
     _private_slots = 0
@@ -97,7 +97,9 @@ class Observer(Configured, ABC):
     def __init__(self, cell: Any) -> None:
         self.cell = cell
         scale = Scale(HOUR * cell.capacity_ah, float(cell.ocv(_KNEE_SOC)))
-        self._bounds = Bounds(1e4 * cell.nominal_capacity_ah, 1.5 * cell.max_voltage, scale)
+        self._bounds = Bounds(
+            1e4 * cell.nominal_capacity_ah, 1.5 * cell.max_voltage, scale, self._ignores_parked
+        )
 
     @abstractmethod
     def _make_data(self, modelled: int) -> Any:

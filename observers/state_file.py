@@ -133,7 +133,7 @@ def _title(document: dict[str, Any]) -> str:
 
 
 def _numbers(document: dict[str, Any]) -> Array:
-    runs = [
+    runs: list[Any] = [
         document["past"] if document["version"] > 1 else [],
         *(part["values"] for part in _parts(document)),
     ]

@@ -159,5 +159,5 @@ def _report_disagreement(count: Array, integral: Array, places: Places, notes: l
         notes.append(
             f"Check the current: from {places.one(beyond.argmax())} on, its integral and the charge counter "
             f"part by up to {apart.max():.4g} Ah. Rows may be left out or too sparse. The reference SOC "
-            "follows the counter; a replay or an observer sees only the current."
+            "follows the counter; a replay or an observer does so only over a gap."
         )

@@ -27,7 +27,7 @@ class Record:
     voltage: V.
     temperature_c, ambient_c: °C, of the cell and of its surroundings. One number serves for `ambient_c`.
     soc: the true state of charge, where a simulation gave it. Observers never see it.
-    counter_ah: the cycler's own count of net discharged charge, from 0 at row 0. Observers never see it.
+    counter_ah: the cycler's own count of net discharged charge, from 0 at row 0. It bridges gaps.
     step: the cycler's step number.
     notes: a sentence for each thing that the reader assumed or repaired.
 

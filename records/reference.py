@@ -9,7 +9,7 @@ import numpy as np
 
 from iongauge.core.errors import InputError, positive, within
 from iongauge.core.units import Array
-from iongauge.records.counter import integrated_ah
+from iongauge.records.gaps import discharged_ah
 from iongauge.records.record import Record
 
 
@@ -24,7 +24,7 @@ def reference_soc(
     if not isinstance(record, Record):
         raise InputError(f"reference_soc takes a Record, such as `read` gives, not a {type(record).__name__}")
     capacity_ah = positive("capacity_ah", capacity_ah)
-    charge = integrated_ah(record.time, record.current) if record.counter_ah is None else record.counter_ah
+    charge = discharged_ah(record)
     if soc is not None:
         return within("soc", soc, 0, 1) - charge / capacity_ah
     full = np.searchsorted(record.time, record.full_times(full_voltage))

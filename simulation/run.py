@@ -30,7 +30,15 @@ class Run:
     `time` is in s, `current` in A (positive discharges), `voltage` in V and `heat` in W.
     """
 
-    def __init__(self, model: Model, rows: Array, state: State, steps: tuple[StepResult, ...]) -> None:
+    def __init__(
+        self,
+        model: Model,
+        rows: Array,
+        state: State,
+        steps: tuple[StepResult, ...],
+        of_load: tuple[str, ...] = (),
+    ) -> None:
+        self._of_load = of_load
         self._model = model
         self._rows = rows
         self.state = state
@@ -55,8 +63,8 @@ class Run:
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
-        """Sentences on where the run went beyond what its model can describe."""
-        return tuple(self._model._notes(self._rows, self.stop_reason))
+        """Sentences on a record's gaps, and on where the run went beyond what its model can describe."""
+        return (*self._of_load, *self._model._notes(self._rows, self.stop_reason))
 
     def to_record(self) -> Record:
         """The run as a log, with its true SOC, to try observers on."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from iongauge.core.errors import InputError, kelvin, whole, within
 from iongauge.core.units import ZERO_CELSIUS, Array
+from iongauge.records.gaps import bridges, gap_note, unlogged_ah
 from iongauge.records.record import Record
 from iongauge.simulation.interface import (
     AMBIENT,
@@ -160,17 +161,28 @@ def _replay(
     # The cell's logged temperature belongs to the logged surroundings, not to others asked for.
     measured = _without_gaps(record.time, record.temperature_c) if logged is not None else None
     state = _first_state(model, start, ambient[0], None if measured is None else measured[0])
-    clock = record.time + (state[TIME] - record.time[0] if isinstance(start, np.ndarray) else 0.0)
+    time, current = record.time, record.current.copy()
+    unlogged = unlogged_ah(record, model.cell.capacity_ah)
+    gaps, *bridge = bridges(record, unlogged)
+    if len(gaps):
+        time, current, ambient = map(
+            np.insert, (time, current, ambient), [gaps] * 3, (*bridge, ambient[gaps])
+        )
+    clock = time + (state[TIME] - record.time[0] if isinstance(start, np.ndarray) else 0.0)
     begin = state[TIME] = clock.item(0)
     if period:
         check_rows((clock[-1] - begin) / period, len(state) if profiles else OUTPUTS)
-    runner = Runner(model, state, period or math.inf, profiles, len(record))
+    runner = Runner(model, state, period or math.inf, profiles, len(time))
     if progress and clock[-1] > begin:
         runner.on_pause = lambda: progress((state[TIME] - begin) / (clock[-1] - begin))
     limits = cut_offs(model.cell) if stop_at_limits else NO_LIMITS
-    reason = runner.run(Program(BY_CURRENT, begin, clock, record.current.copy(), ambient, limits))
+    reason = runner.run(Program(BY_CURRENT, begin, clock, current, ambient, limits))
     result = StepResult(f"Replay {record.name}", state.item(TIME), REASONS[reason], reason != FINISHED)
-    return Run(model, runner.rows(), State(state, model._shape), (result,))
+    rows, notes = runner.rows(), (gap_note(record, unlogged),) if len(gaps) else ()
+    if len(gaps):
+        added = np.isin(rows[:-1, TIME], clock[gaps + np.arange(len(gaps))])
+        rows = rows if period else rows[np.append(~added, True)]
+    return Run(model, rows, State(state, model._shape), (result,), notes)
 
 
 def _first_state(model: Model, start: float | Array, ambient: float, cell_c: float | None = None) -> Array:

@@ -13,8 +13,8 @@ import numpy as np
 
 from iongauge.core.errors import InputError
 from iongauge.core.units import Array
-from iongauge.records.counter import integrated_ah
 from iongauge.records.full_charge import HELD_WITHIN, LFP_TOPS, LOWEST_TOP
+from iongauge.records.gaps import discharged_ah
 from iongauge.records.record import Record
 from iongauge.records.reference import reference_soc
 
@@ -37,7 +37,7 @@ class Anchored(NamedTuple):
 
 def anchor(record: Record, soc: float | None) -> Anchored | None:
     """From `soc` at the first row, or else from a full charge; None if the record shows none."""
-    charge = integrated_ah(record.time, record.current) if record.counter_ah is None else record.counter_ah
+    charge = discharged_ah(record)
     if soc is not None:
         return Anchored(record, soc, charge, 0)
     if len(full := record.full_times()):

@@ -8,10 +8,11 @@ from iongauge.core.errors import InputError
 from iongauge.core.units import HOUR, ZERO_CELSIUS, Array
 from iongauge.fitting.logs.anchors import Anchored, anchor, capacity_shown
 from iongauge.fitting.logs.log import Log, Prepared
-from iongauge.fitting.logs.thinning import COARSEST, LOADED_SHARE, kept_rows, unlogged_ah
+from iongauge.fitting.logs.thinning import COARSEST, kept_rows
 from iongauge.observers.interface import COLDEST, HOTTEST
 from iongauge.observers.samples import ROOM_C
 from iongauge.records.counter import integrated_ah
+from iongauge.records.gaps import LOADED_SHARE, gap_note, unlogged_ah
 from iongauge.records.record import Record
 
 SOC_MARGIN = 0.01  # rows further than this outside 0 to 1 are left out
@@ -94,7 +95,8 @@ def _wild(voltage: Array) -> np.ndarray:
 def _log(found: Anchored, capacity_ah: float, temperature_c: Array) -> tuple[Log, list[str]]:
     record, soc = found.record, found.soc_of(capacity_ah)
     assert record.voltage is not None
-    unlogged = unlogged_ah(record.time, record.current, record.counter_ah, capacity_ah)
+    # With no counter, these have to be the gaps of the SOC, which was counted before the capacity was known.
+    unlogged = unlogged_ah(record, None if record.counter_ah is None else capacity_ah)
     charge = integrated_ah(record.time, record.current) + np.cumsum(unlogged)
     rows = kept_rows(record.time, record.current, soc, capacity_ah)
     notes = []
@@ -105,9 +107,7 @@ def _log(found: Anchored, capacity_ah: float, temperature_c: Array) -> tuple[Log
     # Each gap gets one more row, with no voltage, at which its charge has been moved.
     gaps = np.flatnonzero(unlogged[rows])
     if len(gaps):
-        notes.append(
-            f"{record.name} leaves out {unlogged.sum():.3g} Ah of current, which its counter supplied."
-        )
+        notes.append(gap_note(record, unlogged))
     time = np.insert(time, gaps, time[gaps - 1] + LOADED_SHARE * (time[gaps] - time[gaps - 1]))
     voltage, rows = np.insert(voltage, gaps, np.nan), np.insert(rows, gaps, rows[gaps])
 

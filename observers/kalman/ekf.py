@@ -25,6 +25,7 @@ from iongauge.observers.kalman.filter import (
     constrain,
     gated,
     is_news,
+    mark_prediction,
     move_state,
     predict_state,
     report,
@@ -50,22 +51,21 @@ def _filter_sample(observer: EKFData, model: Any, state: Array, modelled: Array,
     kalman = observer.kalman
     covariance = state[kalman.first_covariance :]
     predict_state(model, state, modelled, sample)
-    predict_covariance(kalman, model, modelled, covariance, sample)
+    predict_covariance(kalman, model, state, modelled, sample)
     if is_news(kalman, sample):
         expected, bend = linearise(kalman, model, modelled, sample, covariance[0])
         total = update_covariance(kalman, covariance, voltage_noise(kalman, model, modelled, sample, bend))
         move_state(kalman, model, modelled, kalman.gains, gated(sample.voltage - expected, total))
         constrain(kalman, model, modelled, covariance)
-    report(state, modelled, covariance[0])
+    report(kalman, state, modelled, covariance[0])
 
 
 @inlined
-def predict_covariance(
-    kalman: Filter, model: Any, modelled: Array, covariance: Array, sample: Sample
-) -> None:
+def predict_covariance(kalman: Filter, model: Any, state: Array, modelled: Array, sample: Sample) -> None:
     lag_decays(kalman.linear, model, modelled, load_of(sample), sample.dt, kalman.decays)
-    decay_covariance(covariance, kalman.decays)
-    add_process_noise(kalman, covariance, sample.dt)
+    decay_covariance(state[kalman.first_covariance :], kalman.decays)
+    add_process_noise(kalman, state, sample)
+    mark_prediction(kalman, state, modelled)
 
 
 @inlined

@@ -2,8 +2,8 @@
 
 The filtered state is the SOC and the model's lags (simulation/linear.py). Over a step of dt seconds,
 
-    Q_SOC = drift² dt / 1 h
-    Q_lag = lag_std² (1 - decay²)
+    Q_SOC = drift² dt / 1 h + (the charge that may have moved unseen / capacity)²
+    Q_lag = lag_std² (1 - decay²), and over a gap its variance at a start too
     R     = (voltage_std² + (resistance_std x polarisation)²) sqrt(1 + (2 correlation_time / dt)²)
 
 An error that lasts for τ makes only one in coth(dt / 2τ) samples news, and the root is within 9 % of that.
@@ -27,6 +27,7 @@ from iongauge.observers.interface import (
     load_of,
     predict,
 )
+from iongauge.observers.kalman.smoothing import Trace, smoothed
 from iongauge.observers.observer import ModelObserver
 from iongauge.simulation.interface import SOC, shift_soc
 from iongauge.simulation.linear import polarisation
@@ -35,6 +36,11 @@ from iongauge.simulation.model import Model
 REACH = math.sqrt(3)  # standard deviations; two points this far out have the fourth moment of a Gaussian
 _GATE = 4.0  # standard deviations; a larger innovation is a spike, and is cut to this size
 _LEAST_LAG_VARIANCE = 1e-14  # V²; keeps the covariance definite where a lag has died away
+_WIDEST = 0.3  # the standard deviation of an SOC that may be anywhere
+_TYPICAL_SOC, _TYPICAL_C = 0.5, 25.0  # where the lags' spread after a gap is taken
+# For the smoother, the state keeps three vectors of the last row, before the covariance.
+_DECAYS, _NOISES, _CORRECTIONS = range(3)
+_TRACED = 3
 
 
 class Noise(NamedTuple):
@@ -53,7 +59,10 @@ class Filter(NamedTuple):
     noise: Noise
     linear: Any  # see simulation/linear.py
     first_lag: int  # in the model's state
-    first_covariance: int  # in the observer's
+    first_trace: int  # in the observer's
+    first_covariance: int
+    capacity: float  # C
+    gap_variances: Array  # of each lag
     decays: Array
     slopes: Array  # of the voltage
     cross: Array  # the covariance with the voltage
@@ -73,6 +82,8 @@ class KalmanObserver(ModelObserver):
 
     _has_std = True
     _needs_voltage = True
+    _ignores_parked = True
+    _layout = 2
 
     def __init__(
         self,
@@ -94,11 +105,15 @@ class KalmanObserver(ModelObserver):
         self.correlation_time = within("correlation_time", correlation_time, 0, 1e6)
         self._linear = model._linearisation()
         self._size = 1 + len(self._linear.signs)
-        self._private_slots = self._size**2
+        self._private_slots = self._smoothing_slots = _TRACED * self._size + self._size**2
+
+    @property
+    def _first_trace(self) -> int:
+        return OBSERVER_HEADER + len(self._extra_labels)
 
     @property
     def _first_covariance(self) -> int:
-        return OBSERVER_HEADER + len(self._extra_labels)
+        return self._first_trace + _TRACED * self._size
 
     def _covariance(self, values: Array) -> Array:
         return values[self._first_covariance :][: self._size**2].reshape(self._size, self._size)
@@ -110,13 +125,40 @@ class KalmanObserver(ModelObserver):
         values[DEVIATION] = self.soc_std
         return values
 
+    def _known_start(self, soc: float, soc_std: float, ambient_c: float) -> Array:
+        values = self._start(soc, ambient_c)
+        values[DEVIATION], self._covariance(values)[0, 0] = soc_std, soc_std**2
+        return values
+
+    def _upgraded(self, layout: int, own: Array, modelled: Array) -> Array:
+        """Layout 1 kept nothing for the smoother."""
+        first = self._first_trace
+        return np.r_[own[:first], np.zeros(_TRACED * self._size), own[first:], modelled]
+
+    def _smooth(self, rows: Array, time: Array) -> None:
+        shifts, rows[:, DEVIATION - ESTIMATE] = smoothed(self._trace(rows, time))
+        self._shift(rows, shifts)
+
+    def _trace(self, rows: Array, time: Array) -> Trace:
+        size = self._size
+        vectors = rows[:, self._first_trace - ESTIMATE : self._first_covariance - ESTIMATE]
+        covariances = rows[:, self._first_covariance - ESTIMATE :][:, : size**2].reshape(-1, size, size)
+        decays, noises, corrections = np.split(vectors, _TRACED, axis=1)
+        return Trace(decays, noises, corrections, covariances)
+
+    def _shift(self, rows: Array, shifts: Array) -> None:
+        rows[:, 0] = (rows[:, 0] + shifts[:, 0]).clip(0, 1)
+
     def _filter(self, modelled: int) -> Filter:
         linear, size = self._linear, self._size
         return Filter(
             Noise(*(float(getattr(self, name)) for name in Noise._fields)),
             linear.data(modelled),
             linear.first,
+            self._first_trace,
             self._first_covariance,
+            self._bounds.scale.capacity,
+            gap_variances=np.r_[0.0, linear.spreads(_TYPICAL_SOC, _TYPICAL_C) ** 2],
             decays=np.ones(size),
             slopes=np.array([0.0, *linear.signs]),
             cross=np.zeros(size),
@@ -125,13 +167,38 @@ class KalmanObserver(ModelObserver):
 
 
 @inlined
-def add_process_noise(kalman: Filter, covariance: Array, dt: float) -> None:
+def add_process_noise(kalman: Filter, state: Array, sample: Sample) -> None:
     """`kalman.decays` are those of this step."""
     noise, size = kalman.noise, np.uint64(len(kalman.decays))
-    covariance[0] += noise.drift**2 * dt / HOUR
+    unseen = min(sample.charge_std / kalman.capacity, _WIDEST)
     settled = noise.lag_std**2 + _LEAST_LAG_VARIANCE
-    for lag in range(np.uint64(1), size):
-        covariance[lag * size + lag] += settled * (1 - kalman.decays[lag] ** 2)
+    for row in range(size):
+        decay = kalman.decays[row]
+        added = settled * (1 - decay**2) if row else noise.drift**2 * sample.dt / HOUR + unseen**2
+        if sample.is_gap:
+            added += kalman.gap_variances[row]
+        state[np.uint64(kalman.first_covariance) + row * size + row] += added
+        decays, noises = _traced(kalman, _DECAYS, row), _traced(kalman, _NOISES, row)
+        if sample.follows_gap:  # the smoother takes the gap and its row as one step
+            decay, added = decay * state[decays], added + decay**2 * state[noises]
+        state[decays], state[noises] = decay, added
+
+
+@inlined
+def _traced(kalman: Filter, vector: int, row: int) -> np.uint64:
+    return np.uint64(kalman.first_trace + vector * len(kalman.decays)) + np.uint64(row)
+
+
+@inlined
+def _filtered(kalman: Filter, modelled: Array, row: int) -> float:
+    return modelled[np.uint64(kalman.first_lag + row - 1 if row else SOC)]
+
+
+@inlined
+def mark_prediction(kalman: Filter, state: Array, modelled: Array) -> None:
+    """Keep the predicted state, from which `report` finds the correction."""
+    for row in range(len(kalman.decays)):
+        state[_traced(kalman, _CORRECTIONS, row)] = _filtered(kalman, modelled, row)
 
 
 @inlined
@@ -192,5 +259,8 @@ def constrain(kalman: Filter, model: Any, modelled: Array, covariance: Array) ->
 
 
 @inlined
-def report(state: Array, modelled: Array, variance: float) -> None:
+def report(kalman: Filter, state: Array, modelled: Array, variance: float) -> None:
+    for row in range(len(kalman.decays)):
+        slot = _traced(kalman, _CORRECTIONS, row)
+        state[slot] = _filtered(kalman, modelled, row) - state[slot]
     state[ESTIMATE], state[DEVIATION] = modelled[SOC] - overshoot(modelled), math.sqrt(variance)

@@ -15,10 +15,12 @@ form has it. Otherwise the filter would be sure of a wrong start long before it 
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from iongauge.core.compiled import implements, inlined
 from iongauge.core.errors import finite, within
 from iongauge.core.units import HOUR, Array
-from iongauge.observers.interface import OBSERVER_HEADER, PREDICTED, Sample, update
+from iongauge.observers.interface import ESTIMATE, OBSERVER_HEADER, PREDICTED, Sample, update
 from iongauge.observers.kalman.covariance import add_outer
 from iongauge.observers.kalman.ekf import linearise, predict_covariance, update_covariance
 from iongauge.observers.kalman.filter import (
@@ -32,6 +34,7 @@ from iongauge.observers.kalman.filter import (
     report,
     voltage_noise,
 )
+from iongauge.observers.kalman.smoothing import Trace
 from iongauge.simulation.interface import SOC
 from iongauge.simulation.model import Model
 
@@ -87,12 +90,30 @@ class RobustEKF(KalmanObserver):
         self.bias_std = within("bias_std", bias_std, 1e-6, 10)
         self.bias_drift = within("bias_drift", bias_drift, 0, 10)
         self._private_slots += self._size + 1
+        self._smoothing_slots = self._private_slots
 
     def _start(self, soc: float, ambient_c: float) -> Array:
         values = super()._start(soc, ambient_c)
         state = values[: self._own_slots]
         state[BIAS], state[BIAS_VARIANCE] = self.bias, self.bias_std**2
         return values
+
+    def _trace(self, rows: Array, time: Array) -> Trace:
+        """Of both stages as one filter, whose last state is the bias."""
+        stage, bias = super()._trace(rows, time), rows[:, BIAS - ESTIMATE]
+        coupling = np.c_[rows[:, BIAS_VARIANCE - self._size : BIAS_VARIANCE], np.ones(len(rows))]
+        covariances = coupling[:, :, None] * coupling[:, None, :] * rows[:, BIAS_VARIANCE, None, None]
+        covariances[:, :-1, :-1] += stage.covariances
+        return Trace(
+            np.c_[stage.decays, np.ones(len(rows))],
+            np.c_[stage.noises, self.bias_drift**2 * np.diff(time, prepend=time[0]) / HOUR],
+            np.c_[stage.corrections, np.diff(bias, prepend=bias[0])],
+            covariances,
+        )
+
+    def _shift(self, rows: Array, shifts: Array) -> None:
+        super()._shift(rows, shifts)
+        rows[:, BIAS - ESTIMATE] += shifts[:, -1]
 
     def _make_data(self, modelled: int) -> RobustData:
         return RobustData(self._filter(modelled), float(self.soc_gain), float(self.bias_drift))
@@ -105,12 +126,12 @@ def _filter_sample(observer: RobustData, model: Any, state: Array, modelled: Arr
     coupling = state[BIAS_VARIANCE - len(kalman.gains) : BIAS_VARIANCE]
     predict_state(model, state, modelled, sample)
     state[PREDICTED] += state[BIAS] * modelled[SOC]
-    predict_covariance(kalman, model, modelled, covariance, sample)
+    predict_covariance(kalman, model, state, modelled, sample)
     _predict_bias(kalman, state, covariance, coupling, observer.bias_drift**2 * sample.dt / HOUR)
     if is_news(kalman, sample):
         _correct(observer, model, state, modelled, sample)
         _constrain(kalman, model, state, modelled, coupling)
-    report(state, modelled, _soc_variance(state, covariance, coupling))
+    report(kalman, state, modelled, _soc_variance(state, covariance, coupling))
 
 
 @inlined

@@ -22,6 +22,7 @@ from iongauge.observers.kalman.filter import (
     constrain,
     gated,
     is_news,
+    mark_prediction,
     move_state,
     overshoot,
     report,
@@ -60,10 +61,11 @@ def _filter_sample(observer: UKFData, model: Any, state: Array, modelled: Array,
     lag_decays(kalman.linear, model, modelled, load_of(sample), sample.dt, kalman.decays)
     _predict_spread(observer, model, modelled, covariance, sample)
     shift_soc(model, modelled, -overshoot(modelled))
-    add_process_noise(kalman, covariance, sample.dt)
+    add_process_noise(kalman, state, sample)
+    mark_prediction(kalman, state, modelled)
     if is_news(kalman, sample):
         _correct(observer, model, modelled, covariance, sample)
-    report(state, modelled, covariance[0])
+    report(kalman, state, modelled, covariance[0])
 
 
 @inlined

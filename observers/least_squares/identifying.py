@@ -39,6 +39,7 @@ class IdentifyingObserver(Observer):
 
     _has_voltage = True
     _needs_voltage = True
+    _ignores_parked = True
     _factorised: bool
 
     def __init__(self, cell: Any, pairs: int, forgetting: float, period: float, moving_ocv: bool) -> None:

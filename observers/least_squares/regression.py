@@ -66,6 +66,8 @@ def identify(regression: Regression, state: Array, sample: Sample) -> int:
     current, voltage, period = sample.current / regression.one_c, sample.voltage, regression.period
     if not 0 < voltage < 2 * regression.highest:  # an open lead, or a meter's overflow code
         voltage = math.nan
+    if sample.is_gap:
+        _forget(regression, state)
     left = sample.dt
     if left > GAP * period:
         left = period
@@ -98,7 +100,7 @@ def _gather(own: Array, span: float, current: float, voltage: float) -> None:
 
 @kernel
 def _settle(regression: Regression, state: Array, current: float, voltage: float) -> None:
-    """After a gap: the current has held for so long that the cell is taken to be steady."""
+    """After a long interval: the current has held for so long that the cell is taken to be steady."""
     own, _, regressors, _ = _parts(regression, state)
     resistance = state[CIRCUIT]
     for pair in range(regression.pairs):
@@ -111,6 +113,15 @@ def _settle(regression: Regression, state: Array, current: float, voltage: float
         own[slot] = 0.0
     if math.isnan(voltage):
         own[UNKNOWN] = regression.pairs
+
+
+@kernel
+def _forget(regression: Regression, state: Array) -> None:
+    """After a gap the OCV may be anywhere, so the coefficients are as uncertain as at a start."""
+    matrix, ceilings = _parts(regression, state)[3], regression.method.ceilings
+    matrix[:] = 0.0
+    for slot in range(len(ceilings)):
+        matrix[slot * (len(ceilings) + 1)] = ceilings[slot]
 
 
 @inlined

@@ -78,6 +78,8 @@ def _blend(observer: UDRLSData, model: None, state: Array, modelled: Array, samp
     own[HYSTERESIS] += switched
     if observer.moving_ocv:
         state[OCV] += change + switched
+    if sample.is_gap:
+        own[WEIGHT] = 1.0
     periods = identify(observer.regression, state, sample)
     if periods > 0:
         from_voltage = soc_at(curve, state[OCV] - own[HYSTERESIS], sample.temperature)

@@ -31,6 +31,7 @@ class CircuitOCVObserver(ModelObserver):
     """
 
     _needs_voltage = True
+    _ignores_parked = True
 
     def __init__(self, model: ECM) -> None:
         if not isinstance(model, ECM):

@@ -39,6 +39,7 @@ class FeedbackObserver(ModelObserver):
 
     THESIS_POLE = -0.5
     _needs_voltage = True
+    _ignores_parked = True
 
     def __init__(self, model: Model, *, pole: float = -0.003, min_slope: float = 1.0) -> None:
         super().__init__(model)

@@ -6,15 +6,13 @@ import numpy as np
 
 from iongauge.core.errors import InputError
 from iongauge.core.units import Array
+from iongauge.records.gaps import GAP_RATIO, long_rows
 from iongauge.records.meaning.quantities import MEASURED
 from iongauge.records.raw import Mask, Places
 from iongauge.records.record import HOTTEST_START_C
 
 # Loggers write -999 or -273.15 for a sensor that is not connected.
 COLDEST_C = -150.0
-# A gap is this long at least, and this many times both the usual interval and those on its sides.
-GAP_SECONDS = 60.0
-GAP_RATIO = 10.0
 # Dates are logged to the second.
 WALL_CLOCK_SLACK = 1.5
 
@@ -156,20 +154,13 @@ def _join_restarts(time: Array, places: Places, notes: list[str]) -> Array:
 
 
 def _report_gaps(time: Array, current: Array, places: Places, notes: list[str]) -> None:
-    intervals = np.diff(time)
-    long = np.flatnonzero(intervals > GAP_SECONDS)
-    if len(long) == 0:
-        return
-    padded = np.pad(intervals, 1)
-    sides = np.maximum(padded[long], padded[long + 2]).clip(min=np.median(intervals))
-    under_load = (current[long] != 0) | (current[long + 1] != 0)
-    gaps = long[(intervals[long] > GAP_RATIO * sides) & under_load]
+    long = long_rows(time)
+    gaps = long[(current[long - 1] != 0) | (current[long] != 0)]
     if len(gaps):
         ends = np.zeros(len(time), dtype=bool)
-        ends[gaps + 1] = True
+        ends[gaps] = True
         notes.append(
-            f"A gap of up to {intervals[gaps].max():.6g} s ends on {places.all(ends)}; "
-            "the current at its end is taken to hold throughout."
+            f"A gap of up to {(time[gaps] - time[gaps - 1]).max():.6g} s ends on {places.all(ends)}."
         )
 
 

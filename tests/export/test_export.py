@@ -69,7 +69,10 @@ def drive_cycle(model):
         [one_c, NAN, 60, NAN, NAN],
         [0, 2, 60, NAN, NAN],
     ]
-    return np.vstack([rows, np.repeat(ends, [50, 10, 80, 10], axis=0)]).tolist()
+    rows[[900, 1500], 2] = 400, 86400  # gaps
+    sparse = [[one_c * rate, 3.6, 29, NAN, NAN] for rate in random.uniform(-1, 1, 20)]
+    parked = [[0.002 * one_c, 3.6, 300, NAN, NAN]] * 40
+    return np.vstack([rows, sparse, parked, np.repeat(ends, [70, 10, 80, 10], axis=0)]).tolist()
 
 
 def assert_matches_python(observer, folder):
