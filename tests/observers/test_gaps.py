@@ -38,8 +38,8 @@ def test_a_night_with_the_logger_off_moves_no_charge(name):
     run = ig.simulate(ig.ECM(NMC), [LOAD, "Rest for 10 hours", LOAD], soc=0.9, period=10)
     awake = run.current != 0
     found = ig.estimate(ig.make_observer(name, NMC), seen(run, awake), soc=0.9)
-    error = abs(found.soc - run.soc[awake])
-    assert np.delete(error, len(error) // 2).max() < 0.03  # at the first row after it, a filter is wide open
+    band = 0.0 if found.soc_std is None else found.soc_std / 2  # a filter starts afresh after the gap
+    assert (abs(found.soc - run.soc[awake]) < np.maximum(0.03, band)).all()
     assert any("1 gap of 36010 s" in note for note in found.notes)
 
 
