@@ -35,12 +35,13 @@ from iongauge.records.tables import ESTIMATED_LABEL
 
 
 class Reading(NamedTuple):
-    """A record, and how it was found in its source."""
+    """A record, and how it was found in its source. The record's notes hold the repairs."""
 
     record: Record
     format: str
-    columns: Mapping[str, Column]
-    sign: str
+    columns: Mapping[str, Column]  # by field, each with the unit that it was read in
+    sign: str  # what a positive current does in the file
+    sign_reason: str  # such as "by how the voltage answers it"; empty where no current flows
 
 
 def read(
@@ -71,11 +72,11 @@ def read(
 def examine(
     source: Any,
     *,
-    columns: Mapping[str, str | int] | None,
-    units: Mapping[str, str] | None,
-    sign: str | None,
-    sheet: str | int | None,
-    record: str | int | None,
+    columns: Mapping[str, str | int] | None = None,
+    units: Mapping[str, str] | None = None,
+    sign: str | None = None,
+    sheet: str | int | None = None,
+    record: str | int | None = None,
 ) -> Reading:
     """`read`, with its findings."""
     from iongauge.records.formats.sources import open_table  # brings in polars
@@ -107,10 +108,12 @@ def _without_estimate(
 def _interpret(
     table: RawTable, columns: dict[str, Column], sign: str | None, name: str, notes: list[str]
 ) -> Reading:
-    numbers, places = _repaired_numbers(table, columns, sign, notes)
+    numbers, places, columns = _repaired_numbers(table, columns, sign, notes)
     maker = Maker("BDF", CHARGE_POSITIVE) if is_bdf(columns) else find_maker(table.headers)
     logged, stated = numbers["current"], maker.sign if maker else table.sign
+    reason = "by the option" if sign else "by its format" if stated else "by how the voltage answers it"
     if not (sign or stated) and (stated := sign_from_counters(numbers)):
+        reason = "by its counters of charge and discharge"
         notes.append(f"In this file {MEANING[stated]}, to judge by its counters of charge and discharge.")
     numbers["current"] = discharge_positive(
         logged,
@@ -126,23 +129,24 @@ def _interpret(
         format=f"{maker.name} {table.format}" if maker else table.format,
         columns=columns,
         sign=_sign_taken(logged, numbers["current"]),
+        sign_reason=reason if logged.any() else "",
     )
 
 
 def _repaired_numbers(
     table: RawTable, columns: dict[str, Column], sign: str | None, notes: list[str]
-) -> tuple[dict[str, Array], Places]:
+) -> tuple[dict[str, Array], Places, dict[str, Column]]:
     from iongauge.records.meaning.values import parse_columns  # brings in polars
 
     raw, places = table.load([column.position for column in columns.values()])
     if len(raw[0]) == 0:
         raise InputError("it has a header, but no rows")
-    parsed = parse_columns(columns, raw, places, table.likely_decimal_comma, notes, sign)
+    parsed, units = parse_columns(columns, raw, places, table.likely_decimal_comma, notes, sign)
     numbers, places = repair(parsed, places, notes)
     if (wall_clock := numbers.pop("wall_clock", None)) is not None:
         unit = columns["time"].unit
         check_wall_clock(numbers["time"], wall_clock, unit.scale if unit else 1.0, notes)
-    return numbers, places
+    return numbers, places, {field: c._replace(unit=units.get(field)) for field, c in columns.items()}
 
 
 def _sign_taken(logged: Array, current: Array) -> str:

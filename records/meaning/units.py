@@ -20,14 +20,19 @@ SERIAL_DATES = (36526, 73051)
 EPOCH_UNITS = ((1e17, "ns"), (1e14, "us"), (1e11, "ms"))
 
 
-def in_record_unit(numbers: Array, column: Column, unit: Unit | None, notes: list[str]) -> Array:
+def unit_taken(numbers: Array, column: Column, unit: Unit | None, notes: list[str]) -> Unit:
+    """The stated `unit`, unless there is none or the numbers belie it."""
     if column.quantity.units is COUNTS:
-        return numbers
+        return COUNTS["1"]
     if unit is None:
         unit = _likely_unit(numbers, column)
         notes.append(f"Column {shown(column.header)} states no unit, and was read as {unit.symbol}.")
     elif column.quantity.units is VOLTS and not column.has_given_unit:
         unit = _voltage_unit(numbers, column, unit, notes)
+    return unit
+
+
+def in_record_unit(numbers: Array, unit: Unit) -> Array:
     if (unit.scale, unit.offset) == (1, 0):
         return numbers
     # Dividing by 1000 gives the nearest float to 3712 mV in volts; multiplying by 0.001 may not.

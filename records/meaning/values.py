@@ -12,7 +12,7 @@ from iongauge.records.meaning.channels import joined_steps, signed_current, wall
 from iongauge.records.meaning.clock import clock_seconds
 from iongauge.records.meaning.columns import Column
 from iongauge.records.meaning.quantities import BOOKKEEPING, Unit, find_unit
-from iongauge.records.meaning.units import in_record_unit
+from iongauge.records.meaning.units import in_record_unit, unit_taken
 from iongauge.records.raw import MISSING, NUMBER_START, Mask, Places, shown
 
 UNIT_AFTER = r"^(.*[\d)])\s*([^\d\s.,()+-][^\d.,()+-]*)$"
@@ -28,8 +28,8 @@ def parse_columns(
     likely_decimal_comma: bool,
     notes: list[str],
     sign: str | None = None,
-) -> dict[str, Array]:
-    """The numbers of each column, with NaN where a value is missing or a row holds only text.
+) -> tuple[dict[str, Array], dict[str, Unit]]:
+    """The numbers of each column, with NaN where one is missing, and the unit that they were taken to have.
 
     Counters are in Ah, and the wall clock in s. A current with no sign takes one from the column that says
     charge or discharge: by the convention `sign`, or else so that positive charges.
@@ -38,14 +38,16 @@ def parse_columns(
     direction, dates = cells.pop("direction", None), cells.pop("wall_clock", None)
     for field in [field for field in cells if _is_idle(cells[field], columns[field])]:
         del cells[field]
-    numbers = _numbers({field: columns[field] for field in cells}, cells, places, likely_decimal_comma, notes)
+    numbers, units = _numbers(
+        {field: columns[field] for field in cells}, cells, places, likely_decimal_comma, notes
+    )
     if direction is not None:
         numbers["current"] = signed_current(numbers["current"], direction, columns["direction"], sign, notes)
     if "step" in numbers:
         numbers["time"] = joined_steps(numbers["time"], numbers["step"], columns["time"], notes)
     if dates is not None and (seconds := wall_clock(dates, columns["wall_clock"])) is not None:
         numbers["wall_clock"] = seconds
-    return without_dead_sensors(numbers, columns, notes)
+    return without_dead_sensors(numbers, columns, notes), units
 
 
 def _is_idle(values: pl.Series, column: Column) -> bool:
@@ -63,7 +65,7 @@ def _numbers(
     places: Places,
     likely_decimal_comma: bool,
     notes: list[str],
-) -> dict[str, Array]:
+) -> tuple[dict[str, Array], dict[str, Unit]]:
     series = {field: _plain(values, columns[field]) for field, values in cells.items()}
     texts = {field: values for field, values in series.items() if values.dtype == pl.String}
     units = {field: column.unit for field, column in columns.items()}
@@ -82,7 +84,8 @@ def _numbers(
         holds_number = np.logical_or.reduce([~np.isnan(values) for values in numbers.values()])
         for field, text in texts.items():
             _refuse_unreadable(text, series[field], columns[field], holds_number, places)
-    return {field: in_record_unit(numbers[field], columns[field], units[field], notes) for field in columns}
+    taken = {field: unit_taken(numbers[field], columns[field], units[field], notes) for field in columns}
+    return {field: in_record_unit(numbers[field], taken[field]) for field in columns}, taken
 
 
 def _plain(values: pl.Series, column: Column) -> pl.Series:
