@@ -23,6 +23,7 @@ MODELS = {
     "porous-rom": _Entry("PorousROM", ("heat", "heat_transfer", "order", "nodes")),
     "ecm": _Entry("ECM", ("heat_transfer",)),
 }
+THERMAL = "lumped|isothermal|measured"
 
 
 def model_for(cell: "Cell | CircuitCell", name: str | None) -> str:
@@ -62,11 +63,11 @@ def make_model(name: str, cell: "Cell | CircuitCell", thermal: str | None, **set
 def _note_thermal(model: "Model", *, chosen: bool, cooling_given: bool) -> None:
     from iongauge.simulation.heat import STILL_AIR
 
-    if model.thermal == "isothermal":
+    if model.thermal != "lumped":
         if not chosen:
             console.remark("Note", "The cell lacks thermal data, so the run is isothermal.")
         elif cooling_given:
-            console.remark("Note", "--heat-transfer has no effect on an isothermal run.")
+            console.remark("Note", f"--heat-transfer has no effect with --thermal {model.thermal}.")
     elif not cooling_given and model.cell.heat_transfer is None:
         console.remark(
             "Note", f"The cell gives no --heat-transfer, so it stands in still air, {STILL_AIR:g} W/(m² K)."

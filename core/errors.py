@@ -6,6 +6,8 @@ from difflib import get_close_matches
 
 from iongauge.core.units import ZERO_CELSIUS
 
+CREDIBLE_C = (-100, 150)  # no cell is colder or hotter
+
 
 class InputError(ValueError):
     """Bad input. The message names the cause, and is all that the command line prints."""
@@ -44,7 +46,7 @@ def whole(name: str, value: object, low: int, high: int) -> int:
 
 def kelvin(name: str, celsius: object) -> float:
     """A temperature in °C as kelvin. The range catches one that was given in kelvin already."""
-    return within(f"{name} (°C)", celsius, -100, 150) + ZERO_CELSIUS
+    return within(f"{name} (°C)", celsius, *CREDIBLE_C) + ZERO_CELSIUS
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:

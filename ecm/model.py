@@ -20,8 +20,8 @@ _SOC_MARGIN = 0.25  # beyond empty and full: a replayed log may hold more charge
 class ECM(Model):
     """An equivalent circuit: a voltage source, a series resistance, RC pairs and hysteresis.
 
-    thermal: "lumped", or "isothermal" at the ambient temperature. Default: lumped if the cell has a heat
-        capacity and a cooling area.
+    thermal: "lumped", "isothermal" at the ambient temperature, or "measured" to follow a log's. Default:
+        lumped if the cell has a heat capacity and a cooling area.
     heat_transfer: W/(m² K). Default: the cell's, or 10.
     """
 

@@ -14,8 +14,8 @@ from iongauge.core.units import HOUR, ZERO_CELSIUS, Array
 from iongauge.observers.catalog import name_of
 from iongauge.observers.colours import COLOURS
 from iongauge.observers.interface import ESTIMATE, OBSERVER_HEADER, PASSED_OVER, SURROUNDINGS
-from iongauge.observers.notes import doubt_notes, missing_notes, row_notes, start_note
-from iongauge.observers.observer import Observer, ObserverState, parameter_name
+from iongauge.observers.notes import doubt_notes, missing_notes, row_notes, start_note, unmeasured_notes
+from iongauge.observers.observer import ModelObserver, Observer, ObserverState, parameter_name
 from iongauge.observers.samples import as_record, credible, samples_of, starting_ambient
 from iongauge.records.record import Record
 from iongauge.records.tables import ESTIMATED_LABEL, write_table
@@ -158,6 +158,8 @@ def estimate(
     socs, deviations, voltages, *extra = rows.T.copy()
     predicted = voltages if observer._has_voltage else None
     notes += missing_notes(record, observer._needs_voltage)
+    if isinstance(observer, ModelObserver):
+        notes += unmeasured_notes(record, observer.model.thermal)
     notes += row_notes(record, kinds, observer.cell.capacity_ah if observer._ignores_parked else None)
     notes += [
         *doubt_notes(record, observer.cell, ambient_c, kinds, socs, predicted),

@@ -47,6 +47,11 @@ def missing_notes(record: Record, needs_voltage: bool) -> Iterator[str]:
             yield f"A missing or impossible {name} temperature was filled in for {missing} of {rows} rows."
 
 
+def unmeasured_notes(record: Record, thermal: str) -> Iterator[str]:
+    if thermal == "measured" and not len(credible(record.temperature_c)):
+        yield 'The record has no cell temperature for thermal="measured", so the ambient stood in for it.'
+
+
 def row_notes(record: Record, kinds: Array, parked_capacity_ah: float | None) -> Iterator[str]:
     """Of the rows that the loop did not take as they stood. The capacity is None if parked rows were."""
     seconds = np.diff(record.time, prepend=record.time[0])

@@ -22,7 +22,7 @@ from iongauge.simulation.profiles import Profiles
 class P2D(ElectrochemicalModel):
     """The Doyle-Fuller-Newman model in finite differences, with a heat balance.
 
-    thermal: "lumped", or "isothermal" at the ambient temperature.
+    thermal: "lumped", "isothermal" at the ambient temperature, or "measured" to follow a log's.
     heat: "bulk" counts the heat of mixing, and "surface" leaves it out.
     heat_transfer: W/(m² K). Default: the cell's, or 10.
     mesh: the cells across the negative electrode, the separator and the positive electrode.

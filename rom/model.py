@@ -22,7 +22,7 @@ def even_order(order: int) -> int:
 class ROM(ElectrochemicalModel):
     """A single-particle model with polynomial profiles, a reduced electrolyte and a heat balance.
 
-    thermal: "lumped", or "isothermal" at the ambient temperature.
+    thermal: "lumped", "isothermal" at the ambient temperature, or "measured" to follow a log's.
     heat: "bulk" counts the heat of mixing, and "surface" leaves it out.
     heat_transfer: W/(m² K). Default: the cell's, or 10.
     order: of the polynomial in each particle, even and from 2 to 16. The thesis uses 4.

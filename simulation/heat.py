@@ -2,7 +2,8 @@
 
     C dT/dt = Q - G (T - T_ambient)
 
-with the heat capacity C = m cp in J/K, the cooling G = h A in W/K and the generated heat Q in W.
+with the heat capacity C = m cp in J/K, the cooling G = h A in W/K and the generated heat Q in W. Without
+it the cell is at the load's ambient, in whose place a "measured" model is handed the cell's own temperature.
 """
 
 import math
@@ -17,17 +18,18 @@ STILL_AIR = 10.0  # W/(m² K), for a cell that gives no heat transfer coefficien
 
 BALANCE = layout("per_capacity", "cooling", lumped=bool)
 
+_KINDS = ("lumped", "isothermal", "measured")
 _TOLERANCE = 0.05  # K, between the temperature that a step assumed and the one that it reached
 _LONGEST_MOVE = 0.5  # K in a step, over which the properties are held
 
 
 def heat_balance(cell: Any, thermal: str, heat_transfer: float | None) -> Struct:
-    if thermal not in ("lumped", "isothermal"):
-        raise unknown("thermal model", thermal, ("lumped", "isothermal"))
+    if thermal not in _KINDS:
+        raise unknown("thermal model", thermal, _KINDS)
     if heat_transfer is None:
         heat_transfer = STILL_AIR if cell.heat_transfer is None else cell.heat_transfer
     heat_transfer = within("heat_transfer", heat_transfer, 0, 1e6)
-    if thermal == "isothermal":
+    if thermal != "lumped":
         return struct(BALANCE)
     if cell.heat_capacity is None or cell.cooling_area is None:
         raise InputError(

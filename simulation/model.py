@@ -142,21 +142,38 @@ class Model(Configured, ABC):
         temperature = ambient = kelvin("ambient", ambient_c)
         if temperature_c is not None and self.thermal != "isothermal":
             temperature = kelvin("temperature", temperature_c)
+        if self.thermal == "measured":
+            ambient = temperature
         values = self._rest_state(soc, temperature)
         values[SOC], values[NEXT_STEP] = soc, FIRST_STEP
         values[TEMPERATURE], values[AMBIENT] = temperature, ambient
         return State(values, self._shape)
 
-    def step(self, state: State, current: float, dt: float, *, ambient_c: float | None = None) -> State:
+    def step(
+        self,
+        state: State,
+        current: float,
+        dt: float,
+        *,
+        ambient_c: float | None = None,
+        temperature_c: float | None = None,
+    ) -> State:
         """The state after `current` amperes (positive discharges) have flowed for `dt` seconds.
 
         Voltage limits are the caller's to keep. A current that the cell cannot carry raises `InputError`.
+        `temperature_c` is the cell's at the end of that time, for a model with `thermal="measured"`.
         """
         model = self._frozen
         values = model._values_of(state)
         if not (type(current) is type(dt) is float and dt >= 0 and math.isfinite(current + dt)):
             current, dt = finite("current", current), within("dt", dt, 0, math.inf)
         ambient = values.item(AMBIENT) if ambient_c is None else kelvin("ambient", ambient_c)
+        if temperature_c is not None:
+            if model.thermal != "measured":
+                raise InputError(
+                    f'temperature_c is for thermal="measured", and this model is {model.thermal}'
+                )
+            ambient = kelvin("temperature", temperature_c)
         try:
             hold, trial = model._thread.stepper
         except AttributeError:

@@ -63,7 +63,7 @@ class Run:
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
-        """Sentences on a record's gaps, and on where the run went beyond what its model can describe."""
+        """Sentences on a record's gaps and temperature, and on where the run left its model's range."""
         return (*self._of_load, *self._model._notes(self._rows, self.stop_reason))
 
     def to_record(self) -> Record:

@@ -21,6 +21,7 @@ from iongauge.simulation.interface import (
     SOC,
     TIME,
 )
+from iongauge.simulation.logged_temperature import check_followable, filled_in, hole_notes, ignored_notes
 from iongauge.simulation.loop.keeping import LastRepeats, check_rows, most_rows
 from iongauge.simulation.loop.program import Program
 from iongauge.simulation.loop.runner import NO_LIMITS, Runner
@@ -71,6 +72,8 @@ def simulate(
         raise InputError("give soc or state, not both")
     if profiles and not model._has_profiles:
         raise InputError(f"{type(model).__name__} has no profiles through the cell; the P2D model has")
+    if model.thermal == "measured":
+        check_followable(load)
     if period is not None and period != math.inf:
         period = within("period", period, 1e-6, math.inf)
     start = within("soc", 1 if soc is None else soc, 0, 1) if state is None else model._values_of(state)
@@ -156,19 +159,25 @@ def _replay(
     profiles: bool,
     progress: Progress | None,
 ) -> Run:
-    logged = _without_gaps(record.time, record.ambient_c) if ambient_c is None else None
+    logged = filled_in(record.time, record.ambient_c) if ambient_c is None else None
+    cell_c = filled_in(record.time, record.temperature_c)
+    followed = cell_c if model.thermal == "measured" else None
+    if followed is not None and ambient_c is None and logged is None:
+        logged = np.full(len(record), followed[0])
     ambient = _ambient(ambient_c if logged is None else logged, start, len(record), "row")
     # The cell's logged temperature belongs to the logged surroundings, not to others asked for.
-    measured = _without_gaps(record.time, record.temperature_c) if logged is not None else None
-    state = _first_state(model, start, ambient[0], None if measured is None else measured[0])
+    own_c = followed if logged is None else cell_c
+    state = _first_state(model, start, ambient[0], None if own_c is None else own_c[0])
+    imposed = ambient if followed is None else followed + ZERO_CELSIUS
     time, current = record.time, record.current.copy()
     unlogged = unlogged_ah(record, model.cell.capacity_ah)
     gaps, *bridge = bridges(record, unlogged)
     if len(gaps):
-        time, current, ambient = map(
-            np.insert, (time, current, ambient), [gaps] * 3, (*bridge, ambient[gaps])
+        time, current, imposed = map(
+            np.insert, (time, current, imposed), [gaps] * 3, (*bridge, imposed[gaps])
         )
-    clock = time + (state[TIME] - record.time[0] if isinstance(start, np.ndarray) else 0.0)
+    delay = state[TIME] - record.time[0] if isinstance(start, np.ndarray) else 0.0
+    clock = time + delay
     begin = state[TIME] = clock.item(0)
     if period:
         check_rows((clock[-1] - begin) / period, len(state) if profiles else OUTPUTS)
@@ -176,13 +185,18 @@ def _replay(
     if progress and clock[-1] > begin:
         runner.on_pause = lambda: progress((state[TIME] - begin) / (clock[-1] - begin))
     limits = cut_offs(model.cell) if stop_at_limits else NO_LIMITS
-    reason = runner.run(Program(BY_CURRENT, begin, clock, current, ambient, limits))
+    reason = runner.run(Program(BY_CURRENT, begin, clock, current, imposed, limits))
     result = StepResult(f"Replay {record.name}", state.item(TIME), REASONS[reason], reason != FINISHED)
-    rows, notes = runner.rows(), (gap_note(record, unlogged),) if len(gaps) else ()
+    rows, notes = runner.rows(), [gap_note(record, unlogged)] if len(gaps) else []
     if len(gaps):
         added = np.isin(rows[:-1, TIME], clock[gaps + np.arange(len(gaps))])
         rows = rows if period else rows[np.append(~added, True)]
-    return Run(model, rows, State(state, model._shape), (result,), notes)
+    if followed is not None:
+        rows[:, AMBIENT] = np.interp(rows[:, TIME], record.time + delay, ambient)
+        notes += hole_notes(record)
+    elif cell_c is not None:
+        notes += ignored_notes(model.thermal, record.time + delay, cell_c, rows)
+    return Run(model, rows, State(state, model._shape), (result,), tuple(notes))
 
 
 def _first_state(model: Model, start: float | Array, ambient: float, cell_c: float | None = None) -> Array:
@@ -207,10 +221,3 @@ def _ambient(ambient_c: Ambient, start: float | Array, count: int, unit: str) ->
     kelvin("ambient", each.min())
     kelvin("ambient", each.max())
     return each + ZERO_CELSIUS
-
-
-def _without_gaps(time: Array, values: Array | None) -> Array | None:
-    """A logged temperature with missing samples interpolated, or None if there is no sample."""
-    if values is None or not (known := np.isfinite(values)).any():
-        return None
-    return values if known.all() else np.interp(time, time[known], values[known])

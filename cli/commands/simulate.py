@@ -8,7 +8,7 @@ from typer import Option
 
 from iongauge.cli import console
 from iongauge.cli.load import check_load
-from iongauge.cli.models import MODELS, check_flags, make_model, model_for
+from iongauge.cli.models import MODELS, THERMAL, check_flags, make_model, model_for
 from iongauge.cli.options import Ambient, CellName, OutTable, Plot
 from iongauge.cli.outputs import check_table_and_plots
 from iongauge.cli.reading import Reader, reads_logs
@@ -37,7 +37,9 @@ def simulate(
     ambient: Ambient = None,
     thermal: Annotated[
         str | None,
-        Option(metavar="lumped|isothermal", help="Default: lumped, if the cell has thermal data."),
+        Option(
+            metavar=THERMAL, help="measured follows the log's. Default: lumped, if the cell has thermal data."
+        ),
     ] = None,
     heat: Annotated[
         str | None, Option(metavar="bulk|surface", help="bulk, the default, counts the heat of mixing.")

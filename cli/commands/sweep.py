@@ -7,7 +7,7 @@ from typer import Option
 
 from iongauge.cli import console
 from iongauge.cli.load import check_load
-from iongauge.cli.models import MODELS, check_flags, make_model, model_for
+from iongauge.cli.models import MODELS, THERMAL, check_flags, make_model, model_for
 from iongauge.cli.options import Ambient, CellName, OutTable
 from iongauge.cli.outputs import check_table_and_plots
 from iongauge.cli.reading import Reader, reads_logs
@@ -44,7 +44,7 @@ def sweep(
     model: Annotated[str | None, Option(metavar="|".join(MODELS), help="As for simulate.")] = None,
     soc: Annotated[float | None, Option(metavar="X", help="The starting SOC. Default: 1.")] = None,
     ambient: Ambient = None,
-    thermal: Annotated[str | None, Option(metavar="lumped|isothermal", help="As for simulate.")] = None,
+    thermal: Annotated[str | None, Option(metavar=THERMAL, help="As for simulate.")] = None,
     heat: Annotated[str | None, Option(metavar="bulk|surface", help="As for simulate.")] = None,
     heat_transfer: Annotated[float | None, Option(metavar="W_M2_K", help="As for simulate.")] = None,
     scheduler: Scheduler = None,
@@ -58,6 +58,7 @@ def sweep(
 
     from iongauge.cells.load import load_cell
     from iongauge.core.cluster import executor_at
+    from iongauge.simulation.logged_temperature import check_followable
     from iongauge.simulation.protocol.loads import plan
     from iongauge.validation.sweeps.table import Cases, Setup, check_size, sweep_to_table
 
@@ -76,7 +77,11 @@ def sweep(
         plan(step, loaded)  # a bad sentence is refused once, not in each case
     elif soc is None and "soc" not in variations.names:
         console.remark("Note", "With no --soc, each replay starts from a full cell.")
-    cases = Cases([step] if step else [reader.read(file) for file in current or ()], variations)
+    loads: list[Any] = [step] if step else [reader.read(file) for file in current or ()]
+    if base.thermal == "measured":
+        for load in loads:
+            check_followable(load)
+    cases = Cases(loads, variations)
     setup = Setup(type(base), loaded, settings, repeat, soc, ambient)
     check_size(setup, cases, on_cluster=scheduler is not None)
     with executor_at(scheduler) as executor, console.progress(f"Running {len(cases)} cases") as progress:
