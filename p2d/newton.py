@@ -10,7 +10,7 @@ from iongauge.core.compiled import Struct, inlined, kernel
 from iongauge.p2d.blocks import solve_for_change, solve_per_ampere
 from iongauge.p2d.mesh import P2DData
 from iongauge.p2d.physics import Rates, evaluate, place_surfaces, voltage_change
-from iongauge.simulation.interface import BY_CURRENT, BY_VOLTAGE, Load
+from iongauge.simulation.interface import BY_CURRENT, BY_POWER, BY_RESISTANCE, BY_VOLTAGE, Load
 
 _REMAINDER = 0.05  # of the tolerance
 _HIDDEN_CURVATURE = 20.0  # V; a potential that is straight here may bend a little further on
@@ -31,7 +31,7 @@ def solve_stage(model: P2DData, rates: Rates, load: Load, h: float, iterations: 
         if load.control != BY_CURRENT:
             rise, more_current = _meet_target(mesh, work, load, h, rise)
         stride, remainder = _judge_change(mesh, work)
-        if more_current != 0 and load.control != BY_VOLTAGE:
+        if more_current != 0 and load.control == BY_POWER:
             remainder += 100 * abs(more_current * rise / (work.current + more_current))
         if not remainder < math.inf:
             return False
@@ -50,6 +50,8 @@ def _meet_target(mesh: Struct, work: Struct, load: Load, h: float, rise: float) 
     slope = voltage_change(mesh, work, work.per_ampere, 1.0)
     if load.control == BY_VOLTAGE:
         more_current = (load.value - work.voltage - rise) / slope
+    elif load.control == BY_RESISTANCE:
+        more_current = (load.value * work.current - work.voltage - rise) / (slope - load.value)
     else:
         power_slope = work.voltage + work.current * slope
         shortfall = load.value - work.current * (work.voltage + rise)

@@ -15,7 +15,7 @@ OUTPUTS = 8  # the slots up to here make a row of a run
 NEXT_STEP = 8  # the step size that error control suggests
 HEADER = 9  # a model's own slots start here
 
-BY_CURRENT, BY_POWER, BY_VOLTAGE = range(3)
+BY_CURRENT, BY_POWER, BY_VOLTAGE, BY_RESISTANCE = range(4)
 
 REASONS = (
     "step finished",
@@ -39,7 +39,7 @@ DEPLETED, SATURATED, FAILED, OUT_OF_RANGE = 8, 9, 10, 11  # from DEPLETED on, a 
 class Load(NamedTuple):
     """What is imposed on the cell over a step."""
 
-    control: int  # BY_CURRENT, BY_POWER or BY_VOLTAGE
+    control: int  # BY_CURRENT, BY_POWER, BY_VOLTAGE or BY_RESISTANCE
     value: float
     ambient: float
     clamped: bool  # the cell is at `ambient` whatever its heat balance says, as when a sensor gives it

@@ -1,4 +1,4 @@
-"""Power and voltage control for models that step in closed form under a given current.
+"""Power, voltage and resistance control for models that step in closed form under a given current.
 
 The current is found that meets the target halfway through the step, which is the implicit midpoint rule.
 """
@@ -10,6 +10,7 @@ from iongauge.core.compiled import inlined, kernel
 from iongauge.core.units import Array
 from iongauge.simulation.interface import (
     BY_CURRENT,
+    BY_RESISTANCE,
     BY_VOLTAGE,
     CURRENT,
     VOLTAGE,
@@ -82,4 +83,6 @@ def _shortfall(load: Load, current: float, voltage: float) -> float:
     """The relative miss of the target: positive where more discharge current is needed."""
     if load.control == BY_VOLTAGE:
         return voltage / load.value - 1
+    if load.control == BY_RESISTANCE:
+        return voltage - load.value * current  # as a share of one volt
     return (load.value - current * voltage) / abs(load.value)
