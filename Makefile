@@ -32,7 +32,8 @@ pictures: install
 check-wheel check-sdist check-git: install
 	$(ONE_THREAD) PYTHON=$(BIN)/python scripts/check_install.sh $(@:check-%=%)
 
-# The tests, with every direct dependency at its lower bound. PYTHON has to be 3.11.
+# The tests, with every direct dependency at its lower bound. PYTHON has to be 3.11. The extra `cyclers` is
+# left out, since it would raise numpy's.
 oldest:
 	$(PYTHON) -m venv --clear build/oldest
 	build/oldest/bin/pip install --quiet uv
@@ -45,7 +46,7 @@ install: $(INSTALLED)
 $(INSTALLED): pyproject.toml setup.py
 	@echo 'Installing into .venv, which takes a minute or two.'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --no-compile --editable '.[dev]' --config-settings editable_mode=strict
+	$(BIN)/pip install --quiet --no-compile --editable '.[dev,cyclers]' --config-settings editable_mode=strict
 	rm -f .venv/installed-*
 	touch $@
 

@@ -18,6 +18,12 @@ MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 CR, LF = b"\r\n"
+CONTROLS = re.compile(rb"[\x01-\x08\x0e-\x19]")
+TWO_NUMBERS = re.compile(rb"\d[\"\t\0 ,;|]{1,64}[-+.]?\d")
+
+
+class BinaryFileError(InputError):
+    """The bytes are in no encoding of text."""
 
 
 def as_utf8(data: bytes, notes: list[str]) -> bytes:
@@ -25,8 +31,8 @@ def as_utf8(data: bytes, notes: list[str]) -> bytes:
     if wide := _wide_encoding(data):
         data = _transcoded(data, wide)
     data = data.removeprefix(codecs.BOM_UTF8)
-    if len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:4096])) > 40:
-        raise InputError("it is not text, nor a format that can be read; save the log as CSV or Parquet")
+    if _is_binary(data):
+        raise BinaryFileError("it is a binary file")
     if not data.isascii() and not _is_utf8(data):
         encoding = _code_page(data)
         notes.append(f"The text is not UTF-8, and was read as {encoding}.")
@@ -37,6 +43,17 @@ def as_utf8(data: bytes, notes: list[str]) -> bytes:
     if b"\r" in data and _has_lone_return(data):
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data
+
+
+def _is_binary(data: bytes) -> bool:
+    """A logger that loses power leaves NULs in its text, so those count only where no line is a row."""
+    if len(CONTROLS.findall(data[:4096])) > 40:
+        return True
+    head = (data[:CHUNK].lstrip(b"\0") or data[:CHUNK])[: 2**16]
+    if len(CONTROLS.findall(head)) + head.count(0) <= len(head) / 50:
+        return False
+    *lines, _ = head.splitlines()
+    return not any(TWO_NUMBERS.search(line) and not CONTROLS.search(line) for line in lines)
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -1,4 +1,4 @@
-"""MATLAB files, versions 5 to 7, as a raw table. Any struct of vectors, however deep, can be the log."""
+"""MATLAB files, versions 5 to 7.3, as a raw table. Any struct of vectors, however deep, can be the log."""
 
 import io
 import math
@@ -17,6 +17,7 @@ from iongauge.records.formats.choice import Choice
 from iongauge.records.formats.frames import columns_table, matrix_columns
 from iongauge.records.formats.groups import Group, aligned, pick_group
 from iongauge.records.formats.limits import check_unpacked
+from iongauge.records.formats.matlab_hdf5 import hdf5_variables
 from iongauge.records.meaning.columns import named_fields
 from iongauge.records.raw import RawTable
 
@@ -33,12 +34,8 @@ TOP_LEVEL = "variables"
 
 
 def matlab_table(data: bytes, notes: list[str], record: Choice) -> RawTable:
-    if data.startswith(b"MATLAB 7.3"):
-        raise InputError("it is a MATLAB 7.3 file, which is HDF5; in MATLAB, save it again with '-v7'")
     try:
-        with warnings.catch_warnings(action="ignore"):
-            variables = loadmat(_unpacked(data), squeeze_me=True, struct_as_record=False)
-        groups = dict(_groups("", {name: v for name, v in variables.items() if not name.startswith("__")}))
+        groups = dict(_groups("", _variables(data, notes)))
     except InputError:
         raise
     except Exception as error:  # scipy names no error of its own for most damage
@@ -54,6 +51,14 @@ def matlab_table(data: bytes, notes: list[str], record: Choice) -> RawTable:
         notes.append("The time is a MATLAB datenum, in days, and counts from its first value.")
         columns[at] = np.round((columns[at] - columns[at][0]) * 86_400_000).astype("timedelta64[ms]")
     return columns_table(list(group), columns, "MATLAB file")
+
+
+def _variables(data: bytes, notes: list[str]) -> dict[str, Any]:
+    if data.startswith(b"MATLAB 7.3"):
+        return hdf5_variables(data, notes)
+    with warnings.catch_warnings(action="ignore"):
+        variables = loadmat(_unpacked(data), squeeze_me=True, struct_as_record=False)
+    return {name: value for name, value in variables.items() if not name.startswith("__")}
 
 
 def _is_datenum(time: np.ndarray) -> bool:
@@ -147,7 +152,7 @@ def _fields(value: Any) -> dict[str, Any] | None:
         return None
     if value.ndim == 2 and all(isinstance(cell, str) for cell in value[0]) and len(set(value[0])) > 1:
         return {name: np.squeeze(cells)[()] for name, cells in zip(value[0], value[1:].T, strict=True)}
-    if value.ndim == 1 and all(isinstance(element, mat_struct) for element in value):
+    if value.ndim == 1 and all(isinstance(element, mat_struct | dict) for element in value):
         samples = [_fields(element) or {} for element in value]
         if all(_is_scalar(field) for sample in samples for field in sample.values()):
             return {name: _objects([sample.get(name) for sample in samples]) for name in samples[0]}

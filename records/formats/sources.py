@@ -12,19 +12,21 @@ import numpy as np
 import polars as pl
 
 from iongauge.core.errors import InputError
+from iongauge.records.formats.arbin import ACCESS, arbin_table
 from iongauge.records.formats.bpx import bpx_table
 from iongauge.records.formats.choice import Choice
 from iongauge.records.formats.delimited import delimited_table
-from iongauge.records.formats.encoding import CHUNK, as_utf8
+from iongauge.records.formats.encoding import CHUNK, BinaryFileError, as_utf8
+from iongauge.records.formats.foreign import refuse_by_signature, unknown_binary
 from iongauge.records.formats.frames import memory_table
 from iongauge.records.formats.limits import MAX_BYTES, check_rows, check_unpacked
+from iongauge.records.formats.neware_binary import is_neware, neware_table
 from iongauge.records.formats.tdms import tdms_table
 from iongauge.records.raw import Places, RawTable
 
 WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # Also below a comment or a Markdown fence, so that the error names that line.
 JSON_OBJECT = re.compile(rb'\s*((//|/\*|```).*\n\s*)?\{\s*("[^"\n]*"\s*:|\})')
-FOREIGN = {b"\x89HDF": "an HDF5 file", b"\x89PNG": "an image", b"%PDF": "a PDF document"}
 
 
 def open_table(source: object, notes: list[str], *, sheet: Choice = None, record: Choice = None) -> RawTable:
@@ -35,6 +37,9 @@ def open_table(source: object, notes: list[str], *, sheet: Choice = None, record
     data = _contents(Path(source))
     if data.startswith(b"\x1f\x8b"):
         data = _unpacked(data)
+    if is_neware(data):
+        _refuse_unused("a Neware file", sheet=sheet, record=record)
+        return neware_table(data, notes)
     if data.startswith(WORKBOOK):
         from iongauge.records.formats.workbook import workbook_table
 
@@ -47,10 +52,13 @@ def open_table(source: object, notes: list[str], *, sheet: Choice = None, record
         return matlab_table(data, notes, record)
     if data.startswith(b"TDSm"):
         return tdms_table(data, notes, record)
+    if data.startswith(ACCESS):
+        return arbin_table(data, notes, record)
     if data.startswith(b"PAR1"):
         _refuse_unused("a Parquet file", record=record)
         return _parquet_table(data)
-    return _text_table(data, notes, record)
+    refuse_by_signature(data)
+    return _text_table(data, Path(source).name, notes, record)
 
 
 def _is_matlab(data: bytes) -> bool:
@@ -58,11 +66,11 @@ def _is_matlab(data: bytes) -> bool:
     return data[124:128] in (b"\0\1IM", b"\1\0MI") or data.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT"))
 
 
-def _text_table(data: bytes, notes: list[str], record: Choice) -> RawTable:
-    for signature, kind in FOREIGN.items():
-        if data.startswith(signature):
-            raise InputError(f"it is {kind}; save the log as CSV or Parquet")
-    text = as_utf8(data, notes)
+def _text_table(data: bytes, name: str, notes: list[str], record: Choice) -> RawTable:
+    try:
+        text = as_utf8(data, notes)
+    except BinaryFileError:
+        raise unknown_binary(name) from None
     if JSON_OBJECT.match(text):
         return bpx_table(text, notes, record)
     _refuse_unused("delimited text", record=record)

@@ -97,7 +97,7 @@ REFUSALS = {
     "no workbook": b"PK\x03\x04" + bytes(50),
     "gzip packing is damaged": gzip.compress(ROWS.encode())[:-10],
     "cut-off Parquet": b"PAR1" + bytes(50),
-    "not text": bytes(range(256)) * 8,
+    "binary file of an unknown kind": bytes(range(256)) * 8,
 }
 
 

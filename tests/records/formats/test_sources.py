@@ -91,7 +91,7 @@ def test_matlab_refusals(read_text, monkeypatch):
     for damaged in (plain[:-10], packed[:-10], packed[:-3] + b"abc", unknown_kind, flagged_complex):
         with pytest.raises(ig.InputError, match="damaged or cut-off MATLAB"):
             read_text(damaged)
-    with pytest.raises(ig.InputError, match="-v7"):
+    with pytest.raises(ig.InputError, match=r"MATLAB 7\.3 file"):
         read_text(b"MATLAB 7.3 MAT-file".ljust(512) + b"\x89HDF")
     with pytest.raises(ig.InputError, match="no vectors"):
         read_text(mat({"mass": 45.0}))
