@@ -22,6 +22,7 @@ from .observers.least_squares.rls import RLSObserver as RLSObserver
 from .observers.least_squares.ud_rls import UDRLSObserver as UDRLSObserver
 from .observers.observer import Observer as Observer
 from .observers.observer import ObserverState as ObserverState
+from .observers.power import power_limits as power_limits
 from .observers.thesis.circuit_ocv import CircuitOCVObserver as CircuitOCVObserver
 from .observers.thesis.coulomb import CoulombObserver as CoulombObserver
 from .observers.thesis.empirical import EmpiricalObserver as EmpiricalObserver
@@ -36,6 +37,7 @@ from .rom.porous import PorousROM as PorousROM
 from .simulation.model import State as State
 from .simulation.run import Run as Run
 from .simulation.simulate import simulate as simulate
+from .validation.recorded.programs import ProgramObserver as ProgramObserver
 from .validation.recorded.result import Validation as Validation
 from .validation.recorded.validate import validate as validate
 

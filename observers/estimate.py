@@ -23,6 +23,8 @@ from iongauge.records.tables import ESTIMATED_LABEL, write_table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from iongauge.observers.power import LimitsOfRows
+
 _CHUNK = 20_000  # rows between returns to Python, where an interrupt can land
 
 
@@ -111,6 +113,7 @@ def estimate(
     soc: float | None = None,
     soc_std: float | None = None,
     smooth: bool = False,
+    power_limits: float | None = None,
     ambient_c: float | None = None,
     state: ObserverState | None = None,
     progress: Callable[[float], object] | None = None,
@@ -123,6 +126,7 @@ def estimate(
 
     soc_std: the standard deviation of the starting SOC, where it is known better than the observer assumes.
     smooth: use the whole record for every row, and not only the rows up to it. `state` stays the filter's.
+    power_limits: seconds. The limits over that time after each row join `parameters`, and are never smoothed.
     """
     record = as_record(record)
     _check(observer, record, soc, state)
@@ -143,12 +147,16 @@ def estimate(
     reported = OBSERVER_HEADER - ESTIMATE + len(observer._extra_labels)
     table = np.empty((len(record), 1 + reported + (observer._smoothing_slots if smooth else 0)))
     inner = np.empty((len(record), len(observer._inner_labels)))
-    for start in range(0, len(record), _CHUNK):
+    limits = None if power_limits is None else _limits_of_rows(observer, power_limits, len(record))
+    chunk = _CHUNK if limits is None else 1
+    for start in range(0, len(record), chunk):
         stop_if_cancelled()
-        stop = min(start + _CHUNK, len(record))
+        stop = min(start + chunk, len(record))
         observer._observe(
             values, samples_of(record, start, stop, ambient_c), table[start:stop], inner[start:stop]
         )
+        if limits is not None:
+            limits.take(start, values)
         if progress is not None:
             progress(stop / len(record))
 
@@ -165,6 +173,11 @@ def estimate(
         *doubt_notes(record, observer.cell, ambient_c, kinds, socs, predicted),
         *observer._findings(state._values, values),
     ]
+    labels = observer._extra_labels + observer._inner_labels
+    columns = dict(zip(labels, [*extra, *inner.T.copy()], strict=True))
+    if limits is not None:
+        columns |= limits.columns
+        notes += limits.notes
     return Estimate(
         time=record.time,
         soc=socs,
@@ -172,11 +185,15 @@ def estimate(
         voltage=predicted,
         notes=tuple(notes),
         state=ObserverState(values, observer),
-        _extra=dict(
-            zip(observer._extra_labels + observer._inner_labels, [*extra, *inner.T.copy()], strict=True)
-        ),
+        _extra=columns,
         _record=record,
     )
+
+
+def _limits_of_rows(observer: Observer, seconds: float, rows: int) -> "LimitsOfRows":
+    from iongauge.observers.power import LimitsOfRows  # late, since it imports every model
+
+    return LimitsOfRows(observer, seconds, rows)
 
 
 def _smoothed(observer: Observer, rows: Array, time: Array, is_taken: np.ndarray, reported: int) -> Array:

@@ -30,6 +30,10 @@ def estimate(
         float | None, Option(metavar="X", help="How well the start is known: its standard deviation, 0 to 1.")
     ] = None,
     smooth: Annotated[bool, Option("--smooth", help="Use the whole log for every row.")] = False,
+    power_limits: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="Add the largest steady currents and powers for so many seconds."),
+    ] = None,
     ambient: Ambient = None,
     resume: Annotated[
         str | None, Option(metavar="FILE", help="Go on from a saved state, in place of --soc.")
@@ -58,6 +62,7 @@ def estimate(
             soc=soc,
             soc_std=soc_std,
             smooth=smooth,
+            power_limits=power_limits,
             ambient_c=ambient,
             state=state,
             progress=progress,

@@ -17,6 +17,7 @@ class Condition:
     """What the observer is told that is not so.
 
     is_core: whether it counts in the headline score.
+    is_situation: it runs on a log of its own (situations.py), and counts in no mean and no rank.
     midway: the run starts under load at WRONG_START_SOC, and not where the log does.
     guess_error: of the starting SOC.
     faults: of the sensors, for a cell of 1 Ah.
@@ -30,6 +31,7 @@ class Condition:
     guess_error: float = 0.0
     faults: Sensors = Sensors()  # noqa: RUF009 (it is frozen)
     capacity_ratio: float = 1.0
+    is_situation: bool = False
 
     def sensors(self, nominal_capacity_ah: float) -> Sensors:
         currents = {name: value for name, value in vars(self.faults).items() if name.startswith("current")}
@@ -47,6 +49,16 @@ UD_NOISE = Sensors(
 )
 
 CLEAN = Condition("clean", "The log as it is, from the true SOC.", is_core=True)
+LOST_ROWS = Condition(
+    "lost-rows", "A stretch of the log is lost: from 75 to 60 % SOC in a whole discharge.", is_situation=True
+)
+SPARSE = Condition("sparse", "Only one reading in each 29 s is kept.", is_situation=True)
+PARKED = Condition(
+    "parked",
+    "Three days at the cell's OCV for 55 % SOC, while the current reads 0.001C with noise of 0.005C.",
+    faults=Sensors(current_offset=0.001, current_noise=0.005),
+    is_situation=True,
+)
 CONDITIONS = (
     CLEAN,
     Condition(
@@ -83,4 +95,7 @@ CONDITIONS = (
     ),
     Condition("capacity-high", "The observer believes in 10 % more capacity.", capacity_ratio=1.1),
     Condition("capacity-low", "The observer believes in 10 % less capacity.", capacity_ratio=0.9),
+    LOST_ROWS,
+    SPARSE,
+    PARKED,
 )

@@ -12,12 +12,14 @@ from iongauge.core.units import Array
 from iongauge.observers.diagnosis.fingerprint import fitted_note
 from iongauge.observers.samples import as_record, credible, starting_ambient
 from iongauge.records.counter import integrated_ah
+from iongauge.records.gaps import discharged_ah
 from iongauge.records.record import Record
 from iongauge.records.reference import reference_soc
 from iongauge.validation.recorded.faults import WRONG_START_SOC
 from iongauge.validation.recorded.reference import voltage_notes
 
 SETTLING = 600.0  # s at the start of a run that are not scored
+AFTER_GAP = 120.0  # s after lost rows that are not scored
 LOWEST_SOC = 0.1
 _LOADED_C_RATE = 0.02
 _NEAR_SOC = 0.02
@@ -33,6 +35,7 @@ class Log:
     capacity_ah: the true one, where it was given or simulated, and not just taken from the cell.
     midway: the row of the wrong starts, if the log has room for them.
     is_doubtful: its true SOC looks wrong. is_fitted: the cell was fitted to it.
+    gap: the times on either side of the rows that were taken out of it, if any were.
     """
 
     record: Record
@@ -42,14 +45,21 @@ class Log:
     midway: int | None = None
     is_doubtful: bool = False
     is_fitted: bool = False
+    gap: Array | None = None
 
     @property
     def name(self) -> str:
         return self.record.name
 
+    @property
+    def can_be_scored(self) -> bool:
+        time = self.record.time
+        return bool(np.diff(time, prepend=time[0])[scored_rows(time, self.truth, self.gap)].any())
 
-def scored_rows(time: Array, truth: Array) -> NDArray[np.bool_]:
-    return (time > time[0] + SETTLING) & (truth > LOWEST_SOC)
+
+def scored_rows(time: Array, truth: Array, gap: Array | None = None) -> NDArray[np.bool_]:
+    scored = (time > time[0] + SETTLING) & (truth > LOWEST_SOC)
+    return scored if gap is None else scored & ((time < gap[1]) | (time >= gap[1] + AFTER_GAP))
 
 
 def as_records(records: Any) -> list[Record]:
@@ -94,7 +104,7 @@ def distinct(names: Iterable[str]) -> list[str]:
     return chosen
 
 
-def rows_of(record: Record, rows: slice) -> Record:
+def rows_of(record: Record, rows: slice | np.ndarray) -> Record:
     """By row, since a cut by time cannot part two rows that share one."""
     columns = {field: values[rows] for field, values in record._columns().items()}
     return Record(**columns, name=record.name, notes=record.notes)
@@ -137,7 +147,7 @@ def _prepare(
 def for_scoring(log: Log, cell: Any) -> Log:
     """The log with the row of its wrong starts, and with what a reader of its scores has to know."""
     record, truth = log.record, log.truth
-    if not np.diff(record.time, prepend=record.time[0])[scored_rows(record.time, truth)].any():
+    if not log.can_be_scored:
         raise InputError(
             f"{record.name} has nothing to score: no time above {100 * LOWEST_SOC:g} % SOC after its first "
             f"{SETTLING:g} s; give a longer log, or check --soc and --capacity"
@@ -184,12 +194,15 @@ def _midway_notes(truth: Array, midway: int | None) -> Iterator[str]:
 
 
 def _counter_notes(record: Record, capacity_ah: float) -> Iterator[str]:
+    """Against the current as observers count it, which is not at all over a gap."""
     if record.counter_ah is not None:
-        unseen = np.abs(record.counter_ah - integrated_ah(record.time, record.current)).max() / capacity_ah
+        seen = discharged_ah(replace(record, counter_ah=None, soc=None))
+        unseen = np.abs(record.counter_ah - seen).max() / capacity_ah
         if unseen > _NEAR_SOC:
             yield (
-                f"Its current and the cycler's counter part by up to {100 * unseen:.0f} SOC points, so even "
-                "the clean run hides charge from the observers."
+                f"Its current and the cycler's counter part by up to {100 * unseen:.0f} SOC points. No "
+                "observer sees the counter here, so even the clean run hides that charge; `estimate` would "
+                "take from the counter what moved in gaps."
             )
 
 

@@ -7,14 +7,15 @@ from typing import Any, NamedTuple
 from iongauge.observers.colours import COLOURS
 from iongauge.validation.recorded import plots
 from iongauge.validation.recorded.faults import CONDITIONS
-from iongauge.validation.recorded.logs import LOWEST_SOC, SETTLING, Log
-from iongauge.validation.recorded.ranking import holds_target
+from iongauge.validation.recorded.logs import AFTER_GAP, LOWEST_SOC, SETTLING, Log
+from iongauge.validation.recorded.ranking import SITUATIONS, holds_target, over
 from iongauge.validation.recorded.result import Validation
-from iongauge.validation.recorded.scoring import CONVERGED, HELD_FOR, Outcome
+from iongauge.validation.recorded.scoring import CONVERGED, HELD_FOR, WRONG_POINTS, WRONG_STDS, Outcome
+from iongauge.validation.recorded.situations import staged
 from iongauge.validation.report.files import embed, render
 from iongauge.validation.scores import TARGET
 
-DRAWN_LOGS = 8  # ten figures each: a fleet's would make a page that no browser opens
+DRAWN_LOGS = 8  # thirteen figures each: a fleet's would make a page that no browser opens
 _SPARE_COLOURS = ("#e7298a", "#17becf", "#66a61e", "#332288", "#fb8072", "#44aa99")
 
 
@@ -35,7 +36,7 @@ def validation_page(found: Validation, cell: Any, logs: Sequence[Log], seed: int
         _Section(
             log,
             runs[log.name],
-            _figures(log, runs[log.name], colours) if log.name in hardest[:DRAWN_LOGS] else (),
+            _figures(log, cell, runs[log.name], colours) if log.name in hardest[:DRAWN_LOGS] else (),
         )
         for log in logs
     ]
@@ -53,6 +54,10 @@ def validation_page(found: Validation, cell: Any, logs: Sequence[Log], seed: int
         overview=embed(plots.overview(found.outcomes, colours)),
         sections=sections,
         conditions=CONDITIONS,
+        situations={run: _worst(found, run) for run in SITUATIONS},
+        after_gap=AFTER_GAP,
+        wrong_points=WRONG_POINTS,
+        wrong_stds=WRONG_STDS,
         target=TARGET,
         settling=SETTLING,
         lowest_soc=LOWEST_SOC,
@@ -60,6 +65,14 @@ def validation_page(found: Validation, cell: Any, logs: Sequence[Log], seed: int
         held_for=HELD_FOR,
         drawn_logs=DRAWN_LOGS,
     )
+
+
+def _worst(found: Validation, run: str) -> dict[str, float | None]:
+    """Each observer's largest RMS error in that run of any log."""
+    own = [one for one in found.outcomes if one.run == run]
+    return {
+        name: over(max, (one.rms_error_pct for one in own if one.observer == name)) for name in found.summary
+    }
 
 
 def _colours(names: Iterable[str]) -> dict[str, str]:
@@ -70,13 +83,13 @@ def _colours(names: Iterable[str]) -> dict[str, str]:
 
 
 def _figures(
-    log: Log, runs: Mapping[str, Mapping[str, Outcome]], colours: Mapping[str, str]
+    log: Log, cell: Any, runs: Mapping[str, Mapping[str, Outcome]], colours: Mapping[str, str]
 ) -> list[tuple[str, str]]:
     figures = [
         (embed(plots.log_figure(log)), "Reference SOC and discharge current. Wrong starts begin at the dot.")
     ]
     for condition in CONDITIONS:
         if outcomes := [one for one in runs.get(condition.name, {}).values() if not one.failure]:
-            image = embed(plots.run_figure(log, outcomes, colours))
+            image = embed(plots.run_figure(staged(log, condition, cell) or log, outcomes, colours))
             figures.append((image, f"{condition.name}: {condition.description}"))
     return figures

@@ -7,7 +7,7 @@ import numpy as np
 
 from iongauge.core.text import printable
 from iongauge.observers.colours import TARGET_BAND, TRUTH
-from iongauge.validation.recorded.logs import LOWEST_SOC, SETTLING, Log
+from iongauge.validation.recorded.logs import AFTER_GAP, LOWEST_SOC, SETTLING, Log
 from iongauge.validation.recorded.ranking import CORE
 from iongauge.validation.recorded.scoring import Outcome
 from iongauge.validation.report.drawing import stacked_panels, thinned
@@ -69,9 +69,14 @@ def run_figure(log: Log, outcomes: Sequence[Outcome], colours: Mapping[str, str]
         time, error = traces[name]
         style = (0, (4, 4)) if name == "open-loop" else "-"  # it would hide coulomb
         width = 0.4 if travel[name] > _JITTERY * np.ptp(error) else 1.3
+        if log.gap is not None:
+            cut = np.searchsorted(time, log.gap[1])
+            time, error = np.insert(time, cut, log.gap[1]), np.insert(error, cut, np.nan)
         panel.plot(time / 60, error, linestyle=style, color=colours[name], linewidth=width)
     start, end = time[0], time[-1]
     panel.axvspan(start / 60, (start + SETTLING) / 60, color=_UNSCORED, zorder=0)
+    if log.gap is not None:
+        panel.axvspan(log.gap[0] / 60, (log.gap[1] + AFTER_GAP) / 60, color=_UNSCORED, zorder=0)
     minutes, truth = thinned(log.record.time / 60, log.truth)
     is_low, whole_height = (truth <= LOWEST_SOC).tolist(), panel.get_xaxis_transform()
     panel.fill_between(minutes, 0, 1, where=is_low, color=_UNSCORED, transform=whole_height, zorder=0)

@@ -1,5 +1,6 @@
 """What many runs say of each observer, and which is best."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from statistics import fmean, median
 from typing import NamedTuple
@@ -10,13 +11,16 @@ from iongauge.validation.recorded.scoring import Outcome
 from iongauge.validation.scores import TARGET
 
 CORE = frozenset(condition.name for condition in CONDITIONS if condition.is_core)
+SITUATIONS = tuple(condition.name for condition in CONDITIONS if condition.is_situation)
 
 
 class Standing(NamedTuple):
     """An observer's RMS errors in points, over the runs that did not fail; None where there is no such run.
 
     mean_pct, worst_pct: over the clean, wrong-start and offset runs.
-    mean_all_pct, worst_all_pct: over every run.
+    mean_all_pct, worst_all_pct: over those and the noise and capacity runs.
+    worst_situation_pct: over the runs with lost rows, sparse readings and a parked cell.
+    sure_and_wrong_pct, worst_sure_and_wrong_pct: shares of a run's time, over every run.
     """
 
     mean_pct: float | None
@@ -27,26 +31,34 @@ class Standing(NamedTuple):
     within_two_std_pct: float | None
     sample_cost_us: float | None
     failures: int
+    worst_situation_pct: float | None
+    sure_and_wrong_pct: float | None
+    worst_sure_and_wrong_pct: float | None
 
 
 def standings(outcomes: Sequence[Outcome]) -> dict[str, Standing]:
-    """By observer, the best first. One that failed a run comes after all that did not."""
+    """By observer, the best first. One that failed a run comes after all that did not, situations aside."""
     names = dict.fromkeys(outcome.observer for outcome in outcomes)
     table = {name: _standing([one for one in outcomes if one.observer == name]) for name in names}
-    return dict(sorted(table.items(), key=lambda item: (item[1].failures, item[1].mean_pct or 0.0)))
+    failed = Counter(one.observer for one in outcomes if one.failure and one.run not in SITUATIONS)
+    return dict(sorted(table.items(), key=lambda item: (failed[item[0]], item[1].mean_pct or 0.0)))
 
 
 def _standing(outcomes: Sequence[Outcome]) -> Standing:
     core = [one for one in outcomes if one.run in CORE]
+    plain = [one for one in outcomes if one.run not in SITUATIONS]
     return Standing(
         mean_pct=over(fmean, (one.rms_error_pct for one in core)),
         worst_pct=over(max, (one.rms_error_pct for one in core)),
-        mean_all_pct=over(fmean, (one.rms_error_pct for one in outcomes)),
-        worst_all_pct=over(max, (one.rms_error_pct for one in outcomes)),
+        mean_all_pct=over(fmean, (one.rms_error_pct for one in plain)),
+        worst_all_pct=over(max, (one.rms_error_pct for one in plain)),
         worst_clean_pct=over(max, (one.rms_error_pct for one in core if one.run == CLEAN.name)),
         within_two_std_pct=over(fmean, (one.within_two_std_pct for one in core)),
-        sample_cost_us=over(median, (one.sample_cost_us for one in outcomes)),
+        sample_cost_us=over(median, (one.sample_cost_us for one in plain)),
         failures=sum(one.failure is not None for one in outcomes),
+        worst_situation_pct=over(max, (one.rms_error_pct for one in outcomes if one.run in SITUATIONS)),
+        sure_and_wrong_pct=over(fmean, (one.sure_and_wrong_pct for one in outcomes)),
+        worst_sure_and_wrong_pct=over(max, (one.sure_and_wrong_pct for one in outcomes)),
     )
 
 

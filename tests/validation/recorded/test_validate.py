@@ -51,7 +51,7 @@ def test_a_charge_counter_scores_its_closed_forms(lg_m50):
     assert (runs["clean"].converge_time_s, runs["start-low"].converge_time_s) == (0, None)
     standing = result.summary["coulomb"]
     assert standing.mean_pct == pytest.approx((40 + 2 * expected["offset-plus"][0]) / 5, abs=0.01)
-    assert standing.mean_all_pct == pytest.approx(np.mean([one.rms_error_pct for one in runs.values()]))
+    assert standing.mean_all_pct == pytest.approx(np.mean([one.rms_error_pct for one in result.outcomes[:9]]))
     assert standing.worst_pct == pytest.approx(20)
     assert result.report is None
 
@@ -103,7 +103,7 @@ def test_the_noise_of_the_ud_paper_has_its_variance():
 
 def test_a_case_gives_the_same_outcome_after_pickling(lg_m50):
     logs = prepare_logs([discharge(lg_m50)], lg_m50, soc=1)
-    cases = cases_of(logs, {"coulomb": ig.CoulombObserver(lg_m50)}, seed=3)
+    cases = cases_of(logs, lg_m50, {"coulomb": ig.CoulombObserver(lg_m50)}, seed=3)
     (noisy,) = (case for case in cases if case.condition.name == "noise-hu")
     sent = pickle.loads(pickle.dumps(run_case(pickle.loads(pickle.dumps(noisy)))))
     assert (
@@ -115,14 +115,17 @@ def test_the_report_keeps_text_as_text_and_survives_a_failed_observer(lg_m50, tm
     cell = lg_m50.replace(title="<script>cell</script>")
     record = discharge(cell, name="=cmd|<img src=x>")
     result = ig.validate(record, cell, {"$\\bad{<b>$": Broken(cell), "good": "coulomb"}, tmp_path, soc=1)
-    assert [(name, one.failures) for name, one in result.summary.items()] == [("good", 0), ("$\\bad{<b>$", 9)]
-    assert "9 of 18 runs failed" in result.verdict
+    assert [(name, one.failures) for name, one in result.summary.items()] == [
+        ("good", 0),
+        ("$\\bad{<b>$", 12),
+    ]
+    assert "12 of 24 runs failed" in result.verdict
     page = result.report.read_text(encoding="utf-8")
     assert not any(markup in page for markup in ("<script>", "<img src=x>", "{<b>"))
     assert "RuntimeError: no start" in page
     with (tmp_path / "results.csv").open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
-    assert len(rows) == 18
+    assert len(rows) == 24
     assert rows[0]["case"] == "'=cmd|<img src=x>: clean"
     assert (rows[0]["rms_error_pct"], rows[3]["rms_error_pct"]) == ("", "20")
 
