@@ -19,8 +19,8 @@ README, DOCS = ROOT / "README.md", ROOT / "docs"
 PAGES = [README, *sorted(DOCS.rglob("*.md"))]
 EXAMPLES = sorted(ROOT.glob("examples/*.py"))
 INDEX = DOCS / "README.md"
-GUIDE = SIMULATE, WEIGH, WALK = [
-    DOCS / "guide" / name for name in ("simulate-a-cell.md", "rom-against-p2d.md", "observer-from-logs.md")
+GUIDE = SIMULATE, WEIGH, WALK, OWN = [
+    DOCS / "guide" / name for name in ("simulate-a-cell.md", "rom-against-p2d.md", "observer-from-logs.md", "your-own-observer.md")
 ]
 
 BLOCK, commands, pictures, run_page = itemgetter("BLOCK", "commands", "pictures", "run_page")(
@@ -102,6 +102,13 @@ def test_the_walk_ends_with_a_validated_observer(empty_folder):
     assert scores["rms_error_pct"].null_count() == 0
     assert scores["rms_error_pct"].max() < 3
     assert list(Path("controller").glob("*.c"))
+
+
+def test_the_readers_own_observer_beats_counting_but_is_too_sure(empty_folder):
+    result = run_page(OWN)["result"]
+    assert list(result.summary) == ["ekf", "mine", "coulomb"]
+    assert result.summary["mine"].sure_and_wrong_pct > result.summary["ekf"].sure_and_wrong_pct + 10
+    assert result.report.exists()
 
 
 @each(EXAMPLES)

@@ -20,6 +20,7 @@ from iongauge.core.sweep import Failure
 from iongauge.fitting.methods import METHODS
 from iongauge.fitting.result import FittedParameter, Residuals
 from iongauge.observers.catalog import OBSERVERS
+from iongauge.observers.power import PowerLimits
 from iongauge.simulation.interface import REASONS
 from iongauge.simulation.profiles import Profiles
 from iongauge.validation import bench, bench_report, study_report
@@ -30,7 +31,7 @@ from iongauge.validation.runs import Outcome
 SNAPSHOT = Path(__file__).with_name("surface.txt")
 # Users are handed these, and never make one: their attributes are promised, their constructors are not.
 RESULTS = (ig.Estimate, ig.Fit, ig.Observer, ig.ObserverState, ig.Run, ig.State, ig.Sweep, ig.Validation)
-PARTS_OF_RESULTS = (Failure, FittedParameter, Outcome, Profiles, Residuals, Standing)
+PARTS_OF_RESULTS = (Failure, FittedParameter, Outcome, PowerLimits, Profiles, Residuals, Standing)
 INTERNAL = {"Parameter": {"on_nodes", "soc_nodes", "temperature_nodes_c"}, "Residuals": {"of"}}
 
 
