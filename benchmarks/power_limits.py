@@ -37,7 +37,9 @@ def pulses(log: ig.Record, observer: ig.EKF, by_voltage: bool) -> Iterator[Pulse
         if soc[rest] > 0.1 and seconds < 1.1 * SECONDS:
             current = float(np.median(log.current[rest + 1 : last + 1]))
             known = None if by_voltage else min(soc[rest], 1)
-            state = observer.initial_state(known, voltage=log.voltage[rest], ambient_c=log.temperature_c[rest])
+            state = observer.initial_state(
+                known, voltage=log.voltage[rest], ambient_c=log.temperature_c[rest]
+            )
             limit = ig.power_limits(observer, state, seconds, min_voltage=voltage).discharge_current
             allowed = ig.power_limits(observer, state, SECONDS, min_voltage=CUT_OFF).discharge_current
             yield Pulse(current, limit / current - 1, voltage < CUT_OFF + 0.005, current <= allowed)

@@ -16,6 +16,8 @@ from iongauge.rom.porous_kernels import PorousData
 from iongauge.simulation.interface import (
     AMBIENT,
     BY_CURRENT,
+    FINISHED,
+    NEXT_STEP,
     TEMPERATURE,
     VOLTAGE,
     Load,
@@ -24,10 +26,13 @@ from iongauge.simulation.interface import (
     look_inside,
     propagate,
 )
+from iongauge.simulation.loop.stepping import FIRST_STEP, hold_current
 
 _TRIALS = 40  # which end a search for a current that is as good as 0
 _PRECISION = 1e-5  # of the current
 _FEWEST_CHECKS = 8
+
+kernel(hold_current)
 
 
 class Allowed(NamedTuple):
@@ -41,6 +46,28 @@ class Allowed(NamedTuple):
     charge_current: float  # positive
     temperature: float  # K
     plating_margin: float  # V
+
+
+@operation
+def carries(model: Any, state: Array, load: Load, dt: float) -> bool:
+    """Step `state` in place, and say whether the model held the load throughout."""
+    raise NotImplementedError
+
+
+@implements(carries, ECMData)
+@implements(carries, ROMData)
+@implements(carries, PorousData)
+def _in_closed_form(model: Any, state: Array, load: Load, dt: float) -> bool:
+    propagate(model, state, state, load, dt)
+    return not exhausted(model, state)
+
+
+@implements(carries, P2DData)
+def _as_a_simulation(model: P2DData, state: Array, load: Load, dt: float) -> bool:
+    """Its `propagate` would step over a dry electrolyte, and might have recovered by the next check."""
+    if exhausted(model, state):
+        state[NEXT_STEP] = FIRST_STEP
+    return hold_current(model, state, model.trial, load.value, dt, load.ambient) == FINISHED
 
 
 @operation
@@ -95,9 +122,10 @@ def _worst_voltage(
     lowest, highest = math.inf, 0.0
     copy_state(state, trial)
     for check in range(checks + 1):
-        propagate(model, trial, trial, load, allowed.seconds * max(2 * check - 1, 0) / (checks * checks))
+        if not carries(model, trial, load, allowed.seconds * max(2 * check - 1, 0) / (checks * checks)):
+            return 0.0
         voltage = trial[VOLTAGE] - added * current
-        if exhausted(model, trial) or not _is_within(model, trial, allowed, current, voltage):
+        if not _is_within(model, trial, allowed, current, voltage):
             return 0.0
         lowest, highest = min(lowest, voltage), max(highest, voltage)
     return lowest if current > 0 else highest

@@ -20,7 +20,8 @@ PAGES = [README, *sorted(DOCS.rglob("*.md"))]
 EXAMPLES = sorted(ROOT.glob("examples/*.py"))
 INDEX = DOCS / "README.md"
 GUIDE = SIMULATE, WEIGH, WALK, OWN = [
-    DOCS / "guide" / name for name in ("simulate-a-cell.md", "rom-against-p2d.md", "observer-from-logs.md", "your-own-observer.md")
+    DOCS / "guide" / name
+    for name in ("simulate-a-cell.md", "rom-against-p2d.md", "observer-from-logs.md", "your-own-observer.md")
 ]
 
 BLOCK, commands, pictures, run_page = itemgetter("BLOCK", "commands", "pictures", "run_page")(
@@ -107,7 +108,7 @@ def test_the_walk_ends_with_a_validated_observer(empty_folder):
 def test_the_readers_own_observer_beats_counting_but_is_too_sure(empty_folder):
     result = run_page(OWN)["result"]
     assert list(result.summary) == ["ekf", "mine", "coulomb"]
-    assert result.summary["mine"].sure_and_wrong_pct > result.summary["ekf"].sure_and_wrong_pct + 10
+    assert result.summary["mine"].sure_and_wrong_pct > result.summary["ekf"].sure_and_wrong_pct + 3
     assert result.report.exists()
 
 

@@ -16,7 +16,7 @@ from iongauge.validation.report.files import embed, render
 from iongauge.validation.scores import TARGET
 
 DRAWN_LOGS = 8  # thirteen figures each: a fleet's would make a page that no browser opens
-_SPARE_COLOURS = ("#e7298a", "#17becf", "#66a61e", "#332288", "#fb8072", "#44aa99")
+_SPARE_COLOURS = ("#17becf", "#e7298a", "#66a61e", "#332288", "#fb8072", "#44aa99")
 
 
 class _Section(NamedTuple):
