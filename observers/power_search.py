@@ -31,6 +31,8 @@ from iongauge.simulation.loop.stepping import FIRST_STEP, hold_current
 _TRIALS = 40  # which end a search for a current that is as good as 0
 _PRECISION = 1e-5  # of the current
 _FEWEST_CHECKS = 8
+_BROKEN, _GAVE_OUT = 0.0, -1.0  # in place of a trial's voltage
+_CLEARANCE = 0.99  # of a current at which the model gives out, since that brink moves with the size of a step
 
 kernel(hold_current)
 
@@ -98,17 +100,20 @@ def find_limits(model: Any, state: Array, trial: Array, allowed: Allowed, r0: fl
     for side in range(2):
         sign = -1.0 if side else 1.0
         ceiling = allowed.charge_current if side else allowed.discharge_current
-        low, high, power = 0.0, math.inf, 0.0
+        low, high, power, failure = 0.0, math.inf, 0.0, _BROKEN
         current = min(4 * allowed.one_c, ceiling)
         for _ in range(_TRIALS):
             voltage = _worst_voltage(model, state, trial, allowed, sign * current, added)
             if voltage > 0:
                 low, power = current, current * voltage
             else:
-                high = current
+                high, failure = current, voltage
             if low >= ceiling or low >= (1 - _PRECISION) * high:
                 break
             current = min((low + high) / 2, 4 * current, ceiling)
+        if failure == _GAVE_OUT and low > 0:
+            low *= _CLEARANCE
+            power = low * max(_worst_voltage(model, state, trial, allowed, sign * low, added), 0.0)
         found[side], found[2 + side] = low, power
 
 
@@ -116,17 +121,17 @@ def find_limits(model: Any, state: Array, trial: Array, allowed: Allowed, r0: fl
 def _worst_voltage(
     model: Any, state: Array, trial: Array, allowed: Allowed, current: float, added: float
 ) -> float:
-    """The lowest voltage of a discharge or the highest of a charge, or 0 if it breaks a limit."""
+    """The lowest voltage of a discharge or the highest of a charge, or else why the current is too large."""
     load = Load(BY_CURRENT, current, state[AMBIENT], False)
     checks = _FEWEST_CHECKS + int(2 * math.sqrt(allowed.seconds))
     lowest, highest = math.inf, 0.0
     copy_state(state, trial)
     for check in range(checks + 1):
         if not carries(model, trial, load, allowed.seconds * max(2 * check - 1, 0) / (checks * checks)):
-            return 0.0
+            return _GAVE_OUT
         voltage = trial[VOLTAGE] - added * current
         if not _is_within(model, trial, allowed, current, voltage):
-            return 0.0
+            return _BROKEN
         lowest, highest = min(lowest, voltage), max(highest, voltage)
     return lowest if current > 0 else highest
 

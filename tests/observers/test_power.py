@@ -53,6 +53,15 @@ def test_the_rom_reaches_its_temperature_limit(lg_m50):
     assert model.step(state, found.discharge_current, 300).temperature_c == pytest.approx(30, abs=0.05)
 
 
+def test_the_rom_can_carry_a_limit_that_its_electrolyte_sets(lg_m50):
+    model = ig.ROM(lg_m50)
+    state = model.initial_state(0.9)
+    current = ig.power_limits(model, state, 60).discharge_current
+    assert model.step(state, current, 60).voltage > 2.5
+    with pytest.raises(ig.InputError, match="electrolyte depleted"):
+        model.step(state, 1.02 * current, 60)
+
+
 def test_the_p2d_reaches_its_cut_off_and_its_plating_margin(p2d):
     state = p2d.initial_state(0.4, 10)
     found = ig.power_limits(p2d, state, 10, min_plating_margin=0.01)
