@@ -35,6 +35,7 @@ from .records.reference import reference_soc as reference_soc
 from .rom.model import ROM as ROM
 from .rom.porous import PorousROM as PorousROM
 from .simulation.model import State as State
+from .simulation.protocol.schedule import Schedule as Schedule
 from .simulation.run import Run as Run
 from .simulation.simulate import simulate as simulate
 from .validation.recorded.programs import ProgramObserver as ProgramObserver

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
 
-from iongauge.core.errors import InputError, kelvin, whole, within
+from iongauge.core.errors import InputError, finite, kelvin, whole, within
 from iongauge.core.units import ZERO_CELSIUS, Array
 from iongauge.records.gaps import bridges, gap_note, unlogged_ah
 from iongauge.records.record import Record
@@ -19,6 +21,7 @@ from iongauge.simulation.interface import (
     OUTPUTS,
     REASONS,
     SOC,
+    TEMPERATURE,
     TIME,
 )
 from iongauge.simulation.logged_temperature import check_followable, filled_in, hole_notes, ignored_notes
@@ -28,10 +31,13 @@ from iongauge.simulation.loop.runner import NO_LIMITS, Runner
 from iongauge.simulation.loop.work import LOAD_WORK, Forecast
 from iongauge.simulation.model import Model, State
 from iongauge.simulation.protocol.loads import Step, Steps, cut_offs, plan
+from iongauge.simulation.protocol.sentences import SHORTEST_PERIOD
+from iongauge.simulation.rested import Rested
 from iongauge.simulation.run import Run, StepResult
 
 Progress = Callable[[float], None]
 Ambient = float | Sequence[float] | Array | None
+Start = float | Rested | Array  # an SOC, a voltage or a state's vector
 
 DEFAULT_PERIOD = 10.0  # s
 _DEFAULT_AMBIENT_C = 25.0
@@ -44,6 +50,7 @@ def simulate(
     load: Steps | Record,
     *,
     soc: float | None = None,
+    voltage: float | None = None,
     ambient_c: Ambient = None,
     period: float | None = None,
     repeat: int = 1,
@@ -53,9 +60,9 @@ def simulate(
     profiles: bool = False,
     progress: Progress | None = None,
 ) -> Run:
-    """Run step sentences on `model`, or replay a record's current.
+    """Run steps (sentences and schedules) on `model`, or replay a record's current.
 
-    soc, state: start at rest at this SOC (default 1), or go on from the state of an earlier run.
+    soc, voltage, state: start at rest at this SOC (default 1) or voltage, or go on from a run's state.
     ambient_c: one temperature, or one for each step or row. Default: the record's, the state's, or 25.
     period: seconds between rows. Default: 10 for steps; a replay has the record's rows.
     repeat: how many times the steps run.
@@ -68,15 +75,13 @@ def simulate(
     if not isinstance(model, Model):
         raise InputError(f"simulate needs a model, such as P2D(cell), not a {type(model).__name__}")
     model = model._frozen
-    if state is not None and soc is not None:
-        raise InputError("give soc or state, not both")
+    start = _start(model, soc, voltage, state)
     if profiles and not model._has_profiles:
         raise InputError(f"{type(model).__name__} has no profiles through the cell; the P2D model has")
     if model.thermal == "measured":
         check_followable(load)
     if period is not None and period != math.inf:
-        period = within("period", period, 1e-6, math.inf)
-    start = within("soc", 1 if soc is None else soc, 0, 1) if state is None else model._values_of(state)
+        period = within("period", period, SHORTEST_PERIOD, math.inf)
     if isinstance(load, Record):
         if repeat != 1:
             raise InputError("repeat is for steps; to replay a record again, go on from the run's state")
@@ -90,7 +95,25 @@ def simulate(
     first, period = _first_state(model, start, protocol.ambient[0]), period or DEFAULT_PERIOD
     whole_repeats = repeat if keep_last is None else min(repeat, keep_last + 1)
     _check_size(model, protocol, whole_repeats, first, period, len(first) if profiles else OUTPUTS)
-    return _follow(model, Runner(model, first, period, profiles), protocol, repeat, keep_last, progress)
+    runner, notes = Runner(model, first, period, profiles), _start_notes(model, start, first)
+    rows, results = _follow(runner, protocol, repeat, keep_last, progress)
+    return Run(model, rows, State(runner.state, model._shape), results, tuple(notes))
+
+
+def _start(model: Model, soc: float | None, voltage: float | None, state: State | None) -> Start:
+    if (soc is not None) + (voltage is not None) + (state is not None) > 1:
+        starts = {"soc": soc, "voltage": voltage, "state": state}
+        first, second, *_ = (name for name, value in starts.items() if value is not None)
+        raise InputError(f"give {first} or {second}, not both")
+    if state is not None:
+        return model._values_of(state)
+    if voltage is not None:
+        return Rested(finite("voltage", voltage))
+    return within("soc", 1 if soc is None else soc, 0, 1)
+
+
+def _start_notes(model: Model, start: Start, first: Array) -> list[str]:
+    return start.notes(model, first[TEMPERATURE]) if isinstance(start, Rested) else []
 
 
 class _Protocol(NamedTuple):
@@ -113,13 +136,12 @@ class _Protocol(NamedTuple):
 
 
 def _follow(
-    model: Model,
     runner: Runner,
     protocol: _Protocol,
     repeat: int,
     keep_last: int | None,
     progress: Progress | None,
-) -> Run:
+) -> tuple[Array, tuple[StepResult, ...]]:
     runner.write_first_row()
     kept = None if keep_last is None else LastRepeats(runner.take_rows(), keep_last, len(protocol.steps))
     results = []
@@ -129,30 +151,33 @@ def _follow(
             kept.add_step(runner.take_rows())
         if progress:
             progress(len(results) / (repeat * len(protocol.steps)))
-    return Run(model, (kept or runner).rows(), State(runner.state, model._shape), tuple(results))
+    return (kept or runner).rows(), tuple(results)
 
 
 def _check_size(
     model: Model, protocol: _Protocol, repeat: int, first: Array, period: float, width: int
 ) -> None:
     """Refuse a run with too many rows. Limits may end its steps early, so in doubt it is tried with none."""
-    if repeat * sum(step.duration for step in protocol.steps) / period <= most_rows(width):
+    steps = protocol.steps
+    if repeat * sum(step.duration * step.rows_a_second(period) for step in steps) <= most_rows(width):
         return
     runner, tried = Runner(model, first.copy(), math.inf, False), min(repeat, _TRIED_REPEATS)
-    ends = [(first[TIME], first[SOC])]
-    ends += [(result.end_time, runner.state[SOC]) for result in protocol.results(runner, tried)]
-    seconds = ends[-1][0] - first[TIME]
-    if len(ends) > tried * len(protocol.steps):
-        duration, drift = np.subtract(ends[-1], ends[-1 - len(protocol.steps)])
+    rowless = protocol._replace(steps=[step._replace(period=None) for step in steps])
+    rows, time, ends = 0.0, first[TIME], [(0.0, first[SOC])]
+    for result, step in zip(rowless.results(runner, tried), cycle(steps), strict=False):
+        rows, time = rows + (result.end_time - time) * step.rows_a_second(period), result.end_time
+        ends.append((rows, runner.state[SOC]))
+    if len(ends) > tried * len(steps):
+        a_repeat, drift = np.subtract(ends[-1], ends[-1 - len(steps)])
         # While the SOC drifts, a limit may yet end the run, or shorten its steps.
-        seconds += duration * min(repeat - tried, _STEADY_SOC / max(abs(drift), 1e-300))
-    check_rows(seconds / period, width)
+        rows += a_repeat * min(repeat - tried, _STEADY_SOC / max(abs(drift), 1e-300))
+    check_rows(rows, width)
 
 
 def _replay(
     model: Model,
     record: Record,
-    start: float | Array,
+    start: Start,
     ambient_c: Ambient,
     period: float | None,
     stop_at_limits: bool,
@@ -168,6 +193,7 @@ def _replay(
     # The cell's logged temperature belongs to the logged surroundings, not to others asked for.
     own_c = followed if logged is None else cell_c
     state = _first_state(model, start, ambient[0], None if own_c is None else own_c[0])
+    notes = _start_notes(model, start, state)
     imposed = ambient if followed is None else followed + ZERO_CELSIUS
     time, current = record.time, record.current.copy()
     unlogged = unlogged_ah(record, model.cell.capacity_ah)
@@ -187,8 +213,9 @@ def _replay(
     limits = cut_offs(model.cell) if stop_at_limits else NO_LIMITS
     reason = runner.run(Program(BY_CURRENT, begin, clock, current, imposed, limits))
     result = StepResult(f"Replay {record.name}", state.item(TIME), REASONS[reason], reason != FINISHED)
-    rows, notes = runner.rows(), [gap_note(record, unlogged)] if len(gaps) else []
+    rows = runner.rows()
     if len(gaps):
+        notes.append(gap_note(record, unlogged))
         added = np.isin(rows[:-1, TIME], clock[gaps + np.arange(len(gaps))])
         rows = rows if period else rows[np.append(~added, True)]
     if followed is not None:
@@ -199,13 +226,16 @@ def _replay(
     return Run(model, rows, State(state, model._shape), (result,), tuple(notes))
 
 
-def _first_state(model: Model, start: float | Array, ambient: float, cell_c: float | None = None) -> Array:
+def _first_state(model: Model, start: Start, ambient: float, cell_c: float | None = None) -> Array:
     if isinstance(start, np.ndarray):
         return start
-    return model.initial_state(start, ambient - ZERO_CELSIUS, temperature_c=cell_c)._values
+    at_rest = partial(model.initial_state, ambient_c=ambient - ZERO_CELSIUS, temperature_c=cell_c)
+    if isinstance(start, Rested):
+        start = start.soc(model, at_rest(1.0)._values[TEMPERATURE])
+    return at_rest(start)._values
 
 
-def _ambient(ambient_c: Ambient, start: float | Array, count: int, unit: str) -> Array:
+def _ambient(ambient_c: Ambient, start: Start, count: int, unit: str) -> Array:
     """The ambient temperature in kelvin for each of `count` steps or rows."""
     if ambient_c is None:
         default = start[AMBIENT] if isinstance(start, np.ndarray) else _DEFAULT_AMBIENT_C + ZERO_CELSIUS

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from iongauge.cli import console
-from iongauge.cli.load import check_load
+from iongauge.cli.load import check_load, files_followed, read_steps
 from iongauge.cli.models import MODELS, THERMAL, check_flags, make_model, model_for
 from iongauge.cli.options import Ambient, CellName, OutTable, Plot
 from iongauge.cli.outputs import check_table_and_plots
@@ -27,13 +27,20 @@ def simulate(
     out: OutTable,
     step: Annotated[
         list[str] | None,
-        Option(metavar="TEXT", help='A step, such as "Discharge at 1C until 3 V". Give one for each.'),
+        Option(
+            metavar="TEXT",
+            help='A step, such as "Discharge at 1C until 3 V" or "Follow power in FILE until 3 V". '
+            "Give one for each.",
+        ),
     ] = None,
     current: Annotated[str | None, Option(metavar="FILE", help="A log whose current is replayed.")] = None,
     model: Annotated[
         str | None, Option(metavar="|".join(MODELS), help="Default: p2d, or ecm for a circuit cell.")
     ] = None,
     soc: Annotated[float | None, Option(metavar="X", help="The starting SOC, 0 to 1. Default: 1.")] = None,
+    voltage: Annotated[
+        float | None, Option(metavar="V", help="Start at rest at this voltage, in the place of --soc.")
+    ] = None,
     ambient: Ambient = None,
     thermal: Annotated[
         str | None,
@@ -79,9 +86,11 @@ def simulate(
     if model is not None:
         check_flags(model)
     check_load(step, current, repeat, reader)
+    if soc is not None and voltage is not None:
+        raise InputError("give --soc or --voltage, not both")
     if not step and keep_last is not None:
         raise InputError("--keep-last is for --step, not for --current")
-    check_table_and_plots(out, [plot, profiles], inputs=[cell, current])
+    check_table_and_plots(out, [plot, profiles], inputs=[cell, current, *files_followed(step)])
 
     import iongauge as ig
 
@@ -89,14 +98,15 @@ def simulate(
     model = model_for(parameters, model)
     check_flags(model, profiles=profiles, **settings)
     simulator = make_model(model, parameters, thermal, **settings)
-    load: Any = step if current is None else reader.read(current)
-    if current is not None and soc is None:
+    load: Any = read_steps(step or [], reader) if current is None else reader.read(current)
+    if current is not None and soc is None and voltage is None:
         console.remark("Note", "With no --soc, the replay starts from a full cell.")
     with console.progress("Simulating") as progress:
         run = ig.simulate(
             simulator,
             load,
             soc=soc,
+            voltage=voltage,
             ambient_c=ambient,
             period=period,
             repeat=repeat,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from iongauge.cli import console
-from iongauge.cli.load import check_load
+from iongauge.cli.load import check_load, files_followed, read_steps
 from iongauge.cli.models import MODELS, THERMAL, check_flags, make_model, model_for
 from iongauge.cli.options import Ambient, CellName, OutTable
 from iongauge.cli.outputs import check_table_and_plots
@@ -54,7 +54,7 @@ def sweep(
     check_load(step, current[0] if current else None, whole("repeat", repeat, 1, 10**9), reader)
     if not vary and not current:
         raise InputError("give something to vary, such as --vary ambient=0,25,40")
-    check_table_and_plots(out, [], inputs=[cell, *(current or ())])
+    check_table_and_plots(out, [], inputs=[cell, *(current or ()), *files_followed(step)])
 
     from iongauge.cells.load import load_cell
     from iongauge.core.cluster import executor_at
@@ -73,11 +73,11 @@ def sweep(
     cooling = {"heat_transfer": 0.0} if "heat_transfer" in variations.names else {}
     base = make_model(model, loaded, thermal, **(given | cooling))
     settings = {"thermal": base.thermal} | {name: value for name, value in given.items() if value is not None}
-    if step:
-        plan(step, loaded)  # a bad sentence is refused once, not in each case
+    if steps := read_steps(step or [], reader):
+        plan(steps, loaded)  # a bad sentence is refused once, not in each case
     elif soc is None and "soc" not in variations.names:
         console.remark("Note", "With no --soc, each replay starts from a full cell.")
-    loads: list[Any] = [step] if step else [reader.read(file) for file in current or ()]
+    loads: list[Any] = [steps] if steps else [reader.read(file) for file in current or ()]
     if base.thermal == "measured":
         for load in loads:
             check_followable(load)

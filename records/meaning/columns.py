@@ -82,6 +82,22 @@ def choose_columns(
     return _with_one_counter(chosen)
 
 
+def find_column(
+    quantity: Quantity,
+    headers: Sequence[str],
+    units_row: Sequence[str],
+    key: object,
+    unit: str | None,
+    notes: list[str],
+) -> Column | None:
+    """One quantity's column: that with the header or position `key`, or without one the likeliest."""
+    if key is None:
+        matches = _matches(quantity, headers, units_row)
+    else:
+        matches = [_named_match(quantity, _position(key, headers), headers, units_row)]
+    return _best(quantity, matches, headers, unit, notes) if matches else None
+
+
 def is_bdf(columns: Mapping[str, Column]) -> bool:
     """Whether time and current both stand under BDF's names, which then state the sign."""
     return all(
@@ -224,7 +240,9 @@ def _best(
         symbols = ", ".join(dict.fromkeys(known.symbol for known in quantity.units.values()))
         problem = f"the unit {shown(unit_text)} of column {shown(header)} is not one of {symbols}"
         if not quantity.auxiliary or given_unit is not None:
-            raise InputError(f"{problem}; give one with --unit {OPTION_OF[quantity.field]}=UNIT")
+            raise InputError(
+                f"{problem}; give one with --unit {OPTION_OF.get(quantity.field, quantity.field)}=UNIT"
+            )
         notes.append(f"The {quantity.title} was left out: {problem}.")
         return None
     if len(matches) > 1 and quantity not in BOOKKEEPING:

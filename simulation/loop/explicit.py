@@ -84,5 +84,5 @@ def _shortfall(load: Load, current: float, voltage: float) -> float:
     if load.control == BY_VOLTAGE:
         return voltage / load.value - 1
     if load.control == BY_RESISTANCE:
-        return voltage - load.value * current  # as a share of one volt
+        return (voltage - load.value * current) * math.copysign(1, load.value)  # of one volt
     return (load.value - current * voltage) / abs(load.value)

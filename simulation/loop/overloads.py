@@ -4,10 +4,11 @@ A model's `diagnose` sees only the last good state, which may be innocent: a loa
 first instant. So the runner tries lighter loads from that state, and looks at what stops those.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from iongauge.simulation.interface import BY_CURRENT, BY_POWER, FINISHED, NO_POWER, NOT_REACHED
+from iongauge.simulation.interface import BY_CURRENT, BY_POWER, BY_RESISTANCE, FINISHED, NO_POWER, NOT_REACHED
 
 _BISECTIONS = 40
 _MOMENT = 1e-3  # s; far longer than the solver's shortest step
@@ -27,17 +28,17 @@ def true_ending(failed: Ending, control: int, value: float, flowing: float, tria
         # If the cell can go on at the same current, all that it lacks is the power.
         if failed.reason == NO_POWER or trial(BY_CURRENT, flowing, _MOMENT).reason == FINISHED:
             return Ending(NO_POWER, False)
-    elif control == BY_POWER or (control == BY_CURRENT and value != flowing):
+    elif control in (BY_POWER, BY_RESISTANCE) or (control == BY_CURRENT and value != flowing):
         return _limit_on_the_way(control, value, trial) or failed
     return failed
 
 
 def _limit_on_the_way(control: int, value: float, trial: Trial) -> Ending | None:
     """The limit that the load meets as it rises from zero, if it meets one before the model gives out."""
-    carried, too_much = 0.0, value
+    carried, too_much = 0.0, 1.0
     for _ in range(_BISECTIONS):
         middle = (carried + too_much) / 2
-        ending = trial(control, middle, 0.0)
+        ending = trial(control, _lighter(control, value, middle), 0.0)
         if ending.reason == FINISHED:
             carried = middle
         elif ending.reason < NOT_REACHED:
@@ -45,3 +46,8 @@ def _limit_on_the_way(control: int, value: float, trial: Trial) -> Ending | None
         else:
             too_much = middle
     return None
+
+
+def _lighter(control: int, value: float, share: float) -> float:
+    """A load that is none at a share of 0, and `value` at 1."""
+    return value + math.copysign(1 / share - 1, value) if control == BY_RESISTANCE else share * value

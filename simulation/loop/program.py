@@ -9,7 +9,16 @@ from typing import Any, NamedTuple
 
 from iongauge.core.compiled import Struct, inlined, kernel, layout
 from iongauge.core.units import Array
-from iongauge.simulation.interface import BY_CURRENT, FINISHED, OUTPUTS, TIME, Load, copy_state
+from iongauge.simulation.interface import (
+    BY_CURRENT,
+    BY_POWER,
+    CHARGE,
+    FINISHED,
+    OUTPUTS,
+    TIME,
+    Load,
+    copy_state,
+)
 from iongauge.simulation.loop.rows import next_row_time, straight_span, write_passed_rows, write_row
 from iongauge.simulation.loop.stepping import failure, jump_alone, take_step
 from iongauge.simulation.protocol.limits import nearest_limit, step_to_limit
@@ -22,6 +31,7 @@ CURSOR = layout(
     "elapsed",
     "span",
     "previous_dt",
+    "first_charge",  # from which a limit on the charge counts, through all the loads of a step
     start=(float, OUTPUTS),
     previous=(float, OUTPUTS),
     load=int,
@@ -54,7 +64,9 @@ def run_program(model: Any, program: Program, cursor: Struct, state: Array, tria
             return taken
         index = cursor.load
         duration = program.clock[index] - (program.clock[index - 1] if index else program.begin)
-        load = Load(program.control, program.values[index], program.ambient[index], False)
+        value = program.values[index]
+        control = BY_CURRENT if value == 0 and program.control == BY_POWER else program.control
+        load = Load(control, value, program.ambient[index], False)
         if len(program.limits) == 0 and duration <= cursor.period and program.control == BY_CURRENT:
             reason = _plain_step(model, load, duration, cursor, state, trial)
         elif cursor.started:
@@ -90,6 +102,7 @@ def _start_load(
     if take_step(model, state, trial, load, 0.0) < 0:
         return failure(model, state, load)
     copy_state(trial, cursor.start)
+    cursor.start[CHARGE] = cursor.first_charge
     if nearest_limit(limits, trial, cursor.start)[0] <= 0:
         return _limit_met(limits, cursor, trial)
     copy_state(trial, state)

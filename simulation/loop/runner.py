@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from itertools import cycle
+from itertools import count
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from iongauge.core.compiled import Struct
 from iongauge.core.units import Array
 from iongauge.simulation.interface import (
     BY_CURRENT,
+    CHARGE,
     CURRENT,
     FINISHED,
     NO_POWER,
@@ -25,7 +26,7 @@ from iongauge.simulation.loop.program import CURSOR, RUNNING, Program, run_progr
 from iongauge.simulation.loop.work import LOAD_WORK, Forecast, check_work
 from iongauge.simulation.model import Model
 from iongauge.simulation.protocol.limits import LIMIT
-from iongauge.simulation.protocol.loads import Step, pattern_limits
+from iongauge.simulation.protocol.loads import Step, Table, table_limits
 
 NO_LIMITS = np.zeros(0, LIMIT)
 
@@ -45,7 +46,7 @@ class Runner:
         self._full: list[Array] = []
         self._rows = np.empty((max(rows + 2, _FIRST_ROWS), len(state) if whole_states else OUTPUTS))
         self._cursor = np.zeros(1, CURSOR)[0]
-        self._cursor["period"] = period
+        self._cursor["period"] = self._period = period
         # Only the outputs can be interpolated, so for whole states the solver lands on each row.
         self._cursor["bend_tolerance"] = 0.0 if whole_states else model._bend_tolerance
 
@@ -65,8 +66,10 @@ class Runner:
 
     def run_step(self, step: Step, ambient: float, stop_at_cut_off: bool) -> int:
         end = self.state.item(TIME) + step.duration
-        if step.pattern:
-            reason = self._run_pattern(step, end, ambient, stop_at_cut_off)
+        self._cursor["period"] = step.period or self._period
+        self._cursor["first_charge"] = self.state.item(CHARGE)
+        if step.table:
+            reason = self._run_table(step, step.table, end, ambient, stop_at_cut_off)
         else:
             reason = self._run_load(step.control, step.value, end, ambient, step.limits)
         return NOT_REACHED if reason == FINISHED and step.open_ended else reason
@@ -82,6 +85,7 @@ class Runner:
 
         def trial(control: int, value: float, duration: float) -> Ending:
             other = Runner(self._model, self.state.copy(), math.inf, False)
+            other._cursor["first_charge"] = self._cursor["first_charge"]
             load = np.array([[now + duration], [value], [program.ambient[failed]]])
             limits = program.limits if duration == 0 else NO_LIMITS
             ended = other._advance(Program(control, now, load[0], load[1], load[2], limits))
@@ -118,23 +122,26 @@ class Runner:
 
     def _run_load(self, control: int, value: float, end: float, ambient: float, limits: Struct) -> int:
         load = np.array((end, value, ambient))
-        control = control if value else BY_CURRENT
         return self.run(Program(control, self.state.item(TIME), load[:1], load[1:2], load[2:], limits))
 
-    def _run_pattern(self, step: Step, end: float, ambient: float, stop_at_cut_off: bool) -> int:
-        """Repeat the pulses. One that meets a cut-off rests for what is left of it, to keep the timing."""
-        limits = pattern_limits(step, self.state)
-        pulse_end, cut_short = self.state.item(TIME), False
+    def _run_table(self, step: Step, table: Table, end: float, ambient: float, stop_at_cut_off: bool) -> int:
+        """Repeat the table. A row that meets a cut-off may rest for the time left, to keep the timing."""
+        limits, ambients = table_limits(step, self.state), np.full(len(table.ends), ambient)
+        begin, reason, cut_short = self.state.item(TIME), FINISHED, False
         forecast = Forecast(end, self.work, *self._position())
-        for pulse, (seconds, share) in cycle(enumerate(step.pattern)):
-            if pulse == 0:
-                forecast.check(self.work, *self._position())
-            pulse_end = end if pulse_end + seconds > end - 1e-6 else pulse_end + seconds
-            reason = self._run_load(step.control, step.value * share, pulse_end, ambient, limits)
-            if self.at_cut_off and not stop_at_cut_off:
-                cut_short = True
-                reason = self._run_load(BY_CURRENT, 0.0, pulse_end, ambient, limits)
-            if reason != FINISHED or pulse_end == end:
+        for rounds in count():
+            forecast.check(self.work, *self._position())
+            clock, row = _clock(begin + rounds * table.ends[-1] + table.ends, end), 0
+            while reason == FINISHED and row < len(clock):
+                left, now = slice(row, len(clock)), self.state.item(TIME)
+                reason = self.run(
+                    Program(step.control, now, clock[left], table.levels[left], ambients[left], limits)
+                )
+                row += int(self._cursor["load"])
+                if self.at_cut_off and not stop_at_cut_off and table.goes_on_after(row - 1):
+                    cut_short = True
+                    reason = self._run_load(BY_CURRENT, 0.0, clock[row - 1], ambient, limits)
+            if reason != FINISHED or clock[-1] == end:
                 break
         self.at_cut_off |= cut_short
         return reason
@@ -145,3 +152,9 @@ class Runner:
         check_rows(held, self._rows.shape[1])
         self._rows = np.empty((min(2 * held, 2**20), self._rows.shape[1]))
         self._cursor["row"] = 0
+
+
+def _clock(times: Array, end: float) -> Array:
+    """`times` as far as `end`, with no sliver left before it."""
+    last = int(times.searchsorted(end - min(1e-6, 1e-9 * abs(end))))
+    return times if last == len(times) else np.append(times[:last], end)

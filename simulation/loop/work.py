@@ -1,7 +1,7 @@
 """The limit on the work of one run, and the forecast that refuses a run long before it gets there.
 
 Work is counted, not timed, so that every machine refuses the same runs. A step of the solver and a row each
-count 1. A load (a step of the protocol, or a pulse of a pattern) counts more, for the Python around it.
+count 1. A load (a step of the protocol, or a round of a table) counts more, for the Python around it.
 """
 
 import math
@@ -21,7 +21,7 @@ def check_work(work: float) -> None:
     if work > MOST_WORK:
         raise InputError(
             f"the run would take more work than the limit of {MOST_WORK:.0e} solver steps and rows, or "
-            f"{MOST_LOADS:.0e} steps and pulses; choose fewer repeats, a shorter duration or a longer period"
+            f"{MOST_LOADS:.0e} steps and rounds; choose fewer repeats, a shorter duration or a longer period"
         )
 
 

@@ -25,18 +25,20 @@ from iongauge.simulation.interface import (
 FALLING, RISING, FROM_START, WITH_CURRENT, TOWARD_AMBIENT = range(5)
 
 # `reason` also says which quantity is watched. A `cut_off` is the cell's limit, not the step's own, and
-# holds only while the current drives the voltage toward it.
+# holds only while the current drives the voltage toward it. A limit on the current is on its size, unless
+# its value is 0 or less.
 LIMIT = layout("value", reason=int, side=int, cut_off=bool)
 
 _CLOSE = 1e-9  # a limit is met within this share of its value
 
 
 @inlined
-def _watched(reason: int, state: Array, start: Array) -> float:
+def _watched(limit: Struct, state: Array, start: Array) -> float:
+    reason = limit.reason
     if reason == VOLTAGE_LIMIT:
         return state[VOLTAGE]
     if reason == CURRENT_LIMIT:
-        return abs(state[CURRENT])
+        return abs(state[CURRENT]) if limit.value > 0 else state[CURRENT]
     if reason == SOC_LIMIT:
         return state[SOC]
     if reason == CHARGE_LIMIT:
@@ -47,7 +49,7 @@ def _watched(reason: int, state: Array, start: Array) -> float:
 @inlined
 def _is_rising(limit: Struct, start: Array) -> bool:
     if limit.side == FROM_START:
-        return _watched(limit.reason, start, start) < limit.value
+        return _watched(limit, start, start) < limit.value
     if limit.side == WITH_CURRENT:
         return start[CURRENT] < 0
     if limit.side == TOWARD_AMBIENT:
@@ -63,7 +65,7 @@ def nearest_limit(limits: Struct, state: Array, start: Array) -> tuple[float, in
         limit = limits[index]
         if limit.cut_off and state[CURRENT] * (1 if limit.side == FALLING else -1) <= 0:
             continue
-        gap = (limit.value - _watched(limit.reason, state, start)) / (abs(limit.value) + 1e-3)
+        gap = (limit.value - _watched(limit, state, start)) / (abs(limit.value) + 1e-3)
         margin = (gap if _is_rising(limit, start) else -gap) - _CLOSE
         if margin < least:
             least, nearest = margin, index

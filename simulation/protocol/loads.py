@@ -1,4 +1,4 @@
-"""What a sentence asks of a given cell: its loads, its limits, and the side from which each is met."""
+"""What a sentence or a schedule asks of a given cell: its loads, its limits, and their sides."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -14,8 +14,10 @@ from iongauge.core.units import HOUR, ZERO_CELSIUS, Array
 from iongauge.simulation.interface import (
     BY_CURRENT,
     BY_POWER,
+    BY_RESISTANCE,
     BY_VOLTAGE,
     CHARGE_LIMIT,
+    CURRENT,
     CURRENT_LIMIT,
     SOC,
     SOC_LIMIT,
@@ -32,9 +34,11 @@ from iongauge.simulation.protocol.limits import (
     TOWARD_AMBIENT,
     WITH_CURRENT,
 )
+from iongauge.simulation.protocol.schedule import Schedule
 from iongauge.simulation.protocol.sentences import Quantity, Sentence, parse
 
-Steps = str | Iterable["Steps"]
+Steps = str | Schedule | Iterable["Steps"]
+Limit = tuple[float, int, int, bool]  # the fields of LIMIT
 
 # Seconds at a share of the level. HPPC: FreedomCAR manual, 2003. DST: USABC manual, 1996.
 _PATTERNS = {
@@ -48,6 +52,8 @@ _PATTERNS = {
 # A step that only a limit ends gives up after this long, or after this many times the nominal capacity.
 _TIME_OUT = 72 * HOUR
 _CAPACITIES = 5
+_TO_AND_FRO = 20  # a table may pass this many times more, since what it charges undoes what it discharges
+_CONTROLS = {"C": BY_CURRENT, "A": BY_CURRENT, "W": BY_POWER, "V": BY_VOLTAGE, "Ohm": BY_RESISTANCE}
 
 
 class Ratings(NamedTuple):
@@ -57,20 +63,39 @@ class Ratings(NamedTuple):
     ends_with_soc: bool  # a circuit's voltage need not reach a cut-off as the cell runs empty or full
 
 
+class Table(NamedTuple):
+    """One round of a pattern or a schedule."""
+
+    ends: Array  # s from the round's start
+    levels: Array
+    final_signs: tuple[int, ...]  # a cut-off ends the step if a level of such a sign meets it
+
+    def goes_on_after(self, row: int) -> bool:
+        return np.sign(self.levels[row]) not in self.final_signs
+
+
 class Step(NamedTuple):
     text: str
     control: int
-    value: float  # A, W or V; positive discharges
+    value: float  # A, W, V or Ω; positive discharges
     duration: float
     limits: Struct
     open_ended: bool  # the duration is only a time-out
     has_own_end: bool  # so that meeting the cell's cut-off cuts it short
-    pattern: tuple[tuple[float, float], ...]
+    table: Table | None  # in the place of `value`
+    period: float | None  # in the place of the run's
+
+    def rows_a_second(self, period: float) -> float:
+        periodic = 1 / (self.period or period)
+        return max(periodic, len(self.table.ends) / self.table.ends[-1]) if self.table else periodic
 
 
 def plan(steps: Steps, cell: Any) -> list[Step]:
     ratings = _ratings(cell)
-    planned = [_planned(text, ratings) for text in _flattened(steps)]
+    planned = [
+        _planned(step, ratings) if isinstance(step, str) else _plan(step, ratings)
+        for step in _flattened(steps)
+    ]
     if not planned:
         raise InputError("the protocol has no steps")
     return planned
@@ -86,81 +111,142 @@ def _ratings(cell: Any) -> Ratings:
     )
 
 
-def pattern_limits(step: Step, state: Array) -> Struct:
-    """A pattern's limits, each facing the way that it lies from the state in which the pattern starts."""
+def table_limits(step: Step, state: Array) -> Struct:
+    """A table's limits, each facing the way that it lies from the state in which the step starts."""
     limits = step.limits.copy()
-    slots = {VOLTAGE_LIMIT: VOLTAGE, SOC_LIMIT: SOC, TEMPERATURE_LIMIT: TEMPERATURE}
+    slots = {VOLTAGE_LIMIT: VOLTAGE, CURRENT_LIMIT: CURRENT, SOC_LIMIT: SOC, TEMPERATURE_LIMIT: TEMPERATURE}
     for limit in limits:
         if limit["side"] == FROM_START:
             limit["side"] = RISING if state[slots[limit["reason"]]] < limit["value"] else FALLING
     return limits
 
 
-def _flattened(steps: Steps, depth: int = 0) -> Iterator[str]:
-    if isinstance(steps, str):
+def _flattened(steps: Steps, depth: int = 0) -> Iterator[str | Schedule]:
+    if isinstance(steps, str | Schedule):
         yield steps
     elif isinstance(steps, Iterable) and depth < 20:
         for step in steps:
             yield from _flattened(step, depth + 1)
     else:
-        raise InputError(f'a step is a sentence such as "Rest for 1 hour", not a {type(steps).__name__}')
+        raise InputError(
+            f'a step is a sentence such as "Rest for 1 hour", or a Schedule, not a {type(steps).__name__}'
+        )
 
 
-@lru_cache(maxsize=4096)
-def _planned(text: str, cell: Ratings) -> Step:
+def _plan(step: str | Schedule, cell: Ratings) -> Step:
     try:
-        return _step(parse(text), cell)
+        return _said(parse(step), cell) if isinstance(step, str) else _scheduled(step, cell)
     except InputError as error:
+        text = step if isinstance(step, str) else step._text
         raise InputError(f"cannot run the step {text!r}: {error}") from None
 
 
-def _step(sentence: Sentence, cell: Ratings) -> Step:
-    control, value = _load(sentence, cell)
-    limits = [_limit(limit, sentence, control, cell) for limit in sentence.limits]
-    pattern = _PATTERNS.get(sentence.action, ())
-    duration, has_own_end = sentence.duration, bool(limits) or sentence.duration < math.inf
-    if sentence.action not in ("rest", "hold"):
-        limits += _cut_offs(cell)
-    elif not has_own_end:
-        raise InputError('nothing ends it; add "for" or "until"')
-    elif sentence.action == "hold":
-        limits += _soc_ends(cell)
-    if pattern and not has_own_end:
-        duration = sum(seconds for seconds, _ in pattern)
-    open_ended = duration == math.inf
-    if open_ended:
-        duration = _time_out(control, value, cell) * (20 if pattern else 1)
-    watched = np.array(limits, LIMIT)
-    return Step(sentence.text, control, value, duration, watched, open_ended, has_own_end, pattern)
+_planned = lru_cache(maxsize=4096)(_plan)  # for sentences; a schedule may be too large to keep
 
 
-def _load(sentence: Sentence, cell: Ratings) -> tuple[int, float]:
+def _said(sentence: Sentence, cell: Ratings) -> Step:
     value, unit, _ = sentence.level
-    if unit == "V":
-        if not cell.min_voltage <= value <= cell.max_voltage:
-            raise InputError(f"the cell's limits are {cell.min_voltage:g} and {cell.max_voltage:g} V")
-        return BY_VOLTAGE, value
-    value *= (-1 if sentence.action == "charge" else 1) * (cell.one_c if unit == "C" else 1)
-    return BY_POWER if unit == "W" else BY_CURRENT, value
+    control = _CONTROLS[unit]
+    if control == BY_VOLTAGE:
+        _check_voltages(value, value, cell)
+    else:
+        value *= (-1 if sentence.action == "charge" else 1) * (cell.one_c if unit == "C" else 1)
+    kind = _kind(sentence.action, control, value)
+    if control == BY_CURRENT:
+        _check_no_degrees(sentence.limits, abs(value) / cell.one_c)
+    # A held voltage crosses no other, and PyBaMM ignores such a limit too.
+    watched = [limit for limit in sentence.limits if kind != "hold" or limit.unit != "V" or limit.comparison]
+    limits = [_limit(limit, _sides(kind, control), cell) for limit in watched]
+    duration, has_own_end = sentence.duration, bool(sentence.limits) or sentence.duration < math.inf
+    if kind in ("rest", "hold") and not has_own_end:
+        raise InputError('nothing ends it; add "for" or "until"')
+    limits += [] if kind == "rest" else _soc_ends(cell) if kind == "hold" else _cut_offs(cell)
+    table = None
+    if kind == "pattern":
+        seconds, shares = np.array(_PATTERNS[sentence.action], float).T
+        table = Table(seconds.cumsum(), value * shares, ())
+        duration = duration if has_own_end else table.ends.item(-1)
+    if open_ended := duration == math.inf:
+        duration = _time_out(control, value, cell) * (_TO_AND_FRO if table else 1)
+    ends = np.array(limits, LIMIT), open_ended, has_own_end
+    return Step(sentence.text, control, value, duration, *ends, table, sentence.period)
+
+
+def _kind(action: str, control: int, value: float) -> str:
+    """What a step does, which its level says rather than its verb."""
+    if action in _PATTERNS:
+        return "pattern"
+    if control == BY_VOLTAGE:
+        return "hold"
+    if value == 0 and control != BY_RESISTANCE:
+        return "rest"
+    return "discharge" if math.copysign(1, value) > 0 else "charge"
+
+
+def _scheduled(schedule: Schedule, cell: Ratings) -> Step:
+    control, ends, levels = _CONTROLS[schedule._unit], schedule._ends, schedule._levels
+    shares = np.diff(ends, prepend=0) / ends[-1]
+    net, gross = float(shares @ levels), float(shares @ abs(levels))
+    if control == BY_VOLTAGE:
+        _check_voltages(levels.min(), levels.max(), cell)
+    elif control == BY_CURRENT:
+        _check_no_degrees(schedule._limits, abs(levels).max() / cell.one_c)
+    drift = 0 if control == BY_VOLTAGE or abs(net) <= 1e-9 * gross else 1 if net > 0 else -1
+    onward = {1: FALLING, -1: RISING, 0: FROM_START}[drift]
+    sides = _sides("pattern", control) | {VOLTAGE_LIMIT: onward, SOC_LIMIT: onward}
+    limits = [_limit(limit, sides, cell) for limit in _as_windows(schedule._limits)]
+    duration = schedule._duration if limits or schedule._duration < math.inf else ends.item(-1)
+    if open_ended := duration == math.inf:
+        duration = max(_time_out(control, max(abs(net), gross / _TO_AND_FRO), cell), ends.item(-1))
+    limits += _soc_ends(cell) if control == BY_VOLTAGE else _cut_offs(cell)
+    table = Table(ends, levels, (drift,) if drift else (-1, 1))
+    return Step(
+        schedule._text, control, net, duration, np.array(limits, LIMIT), open_ended, True, table, None
+    )
+
+
+def _as_windows(limits: tuple[Quantity, ...]) -> Iterator[Quantity]:
+    """Two limits on the voltage, or on the SOC, are the ends of a range to stay in."""
+    for limit in limits:
+        alike = [other.value for other in limits if other.unit == limit.unit]
+        if limit.unit in ("V", "SOC") and not limit.comparison and min(alike) < max(alike):
+            yield limit._replace(comparison=">" if limit.value == max(alike) else "<")
+        else:
+            yield limit
+
+
+def _check_voltages(lowest: float, highest: float, cell: Ratings) -> None:
+    if lowest < cell.min_voltage or highest > cell.max_voltage:
+        raise InputError(f"the cell's limits are {cell.min_voltage:g} and {cell.max_voltage:g} V")
+
+
+def _check_no_degrees(limits: tuple[Quantity, ...], c_rate: float) -> None:
+    """A C-rate far from any that the step reaches was meant as a temperature."""
+    if any(limit.unit == "C" and abs(limit.value) > max(c_rate, 1) for limit in limits):
+        raise InputError(
+            'a limit in C is a C-rate, above this step\'s own (a temperature is written "45 °C" or "45 degC")'
+        )
 
 
 def _time_out(control: int, value: float, cell: Ratings) -> float:
     if control == BY_VOLTAGE or value == 0:
         return _TIME_OUT
+    if control == BY_RESISTANCE:
+        return max(_CAPACITIES * HOUR * cell.one_c * abs(value) / cell.max_voltage, _TIME_OUT)
     current = abs(value) / (cell.max_voltage if control == BY_POWER else 1)
     return _CAPACITIES * HOUR * cell.one_c / current
 
 
-def _cut_offs(cell: Ratings) -> list[tuple[float, int, int, bool]]:
+def _cut_offs(cell: Ratings) -> list[Limit]:
     lowest, highest = cell.min_voltage, cell.max_voltage
     return [(lowest, VOLTAGE_LIMIT, FALLING, True), (highest, VOLTAGE_LIMIT, RISING, True), *_soc_ends(cell)]
 
 
-def _soc_ends(cell: Ratings) -> list[tuple[float, int, int, bool]]:
+def _soc_ends(cell: Ratings) -> list[Limit]:
     return [(0.0, SOC_LIMIT, FALLING, True), (1.0, SOC_LIMIT, RISING, True)] if cell.ends_with_soc else []
 
 
-def _limit(limit: Quantity, sentence: Sentence, control: int, cell: Ratings) -> tuple[float, int, int, bool]:
+def _limit(limit: Quantity, sides: dict[int, int], cell: Ratings) -> Limit:
     if limit.unit in ("°C", "K"):
         celsius = limit.value - (ZERO_CELSIUS if limit.unit == "K" else 0)
         reason, value = TEMPERATURE_LIMIT, kelvin("the limit", celsius)
@@ -173,22 +259,24 @@ def _limit(limit: Quantity, sentence: Sentence, control: int, cell: Ratings) -> 
             "Ah": (CHARGE_LIMIT, HOUR),
         }[limit.unit]
         value = limit.value * factor
-    side = _sides(sentence.action, control).get(reason)
+    side = sides.get(reason)
     if side is None:
-        hint = ' (a temperature is written "45 °C" or "45 degC")' if limit.unit == "C" else ""
-        raise InputError(f"a limit in {limit.unit} cannot end this kind of step{hint}")
+        raise InputError(f"a limit in {limit.unit} cannot end this kind of step")
+    if reason == CURRENT_LIMIT and not limit.comparison:  # then it is on the current's size, or its turn
+        value, side = abs(value), side if value else FROM_START
     return value, reason, {"<": FALLING, ">": RISING}.get(limit.comparison, side), False
 
 
-def _sides(action: str, control: int) -> dict[int, int]:
+def _sides(kind: str, control: int) -> dict[int, int]:
     """The limits that can end a step, and from which side."""
-    if action in _PATTERNS:
-        return dict.fromkeys((VOLTAGE_LIMIT, SOC_LIMIT, TEMPERATURE_LIMIT), FROM_START)
-    if action == "rest":
-        return {VOLTAGE_LIMIT: FROM_START, TEMPERATURE_LIMIT: TOWARD_AMBIENT}
-    sides = {CHARGE_LIMIT: RISING, TEMPERATURE_LIMIT: RISING}
-    if action == "hold":
-        return sides | {CURRENT_LIMIT: FALLING, SOC_LIMIT: WITH_CURRENT}
-    onward, against = (FALLING, RISING) if action == "discharge" else (RISING, FALLING)
+    if kind == "rest":
+        return {VOLTAGE_LIMIT: FROM_START, CURRENT_LIMIT: FALLING, TEMPERATURE_LIMIT: TOWARD_AMBIENT}
+    sides = {CHARGE_LIMIT: RISING, TEMPERATURE_LIMIT: RISING, CURRENT_LIMIT: FALLING}
+    if kind == "pattern":
+        sides |= dict.fromkeys((VOLTAGE_LIMIT, SOC_LIMIT, TEMPERATURE_LIMIT), FROM_START)
+        return sides if control == BY_VOLTAGE else sides | {CURRENT_LIMIT: RISING}
+    if kind == "hold":
+        return sides | {VOLTAGE_LIMIT: FROM_START, SOC_LIMIT: WITH_CURRENT}
+    onward, against = (FALLING, RISING) if kind == "discharge" else (RISING, FALLING)
     sides |= {VOLTAGE_LIMIT: onward, SOC_LIMIT: onward}
     return sides | {CURRENT_LIMIT: against} if control == BY_POWER else sides

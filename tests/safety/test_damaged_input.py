@@ -98,6 +98,7 @@ def test_expressions(text):
         "Charge at 20 W until 80% SOC or > 45 °C or 1.5 Ah",
         "Hold at 4200 mV until 50 mA",
         "Rest for 1.5 hours",
+        "Charge at -2 Ohm until > -1 A (1 minute period)",
         "DST at 2C until 10% SOC",
     )
 )

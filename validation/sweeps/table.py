@@ -62,8 +62,8 @@ def check_size(setup: Setup, cases: Cases, on_cluster: bool) -> None:
     else:
         planned = plan(load, setup.cell)
         # A step that watches a limit may be over at once, so only the others' rows are sure.
-        seconds = sum(step.duration for step in planned if not len(step.limits))
-        steps, rows = len(planned), seconds / DEFAULT_PERIOD
+        sure = [step for step in planned if not len(step.limits)]
+        steps, rows = len(planned), sum(step.duration * step.rows_a_second(DEFAULT_PERIOD) for step in sure)
     check_work(setup.repeat * steps * LOAD_WORK)
     if not on_cluster and (runs * steps > _MOST_STEPS or runs * rows > _MOST_ROWS):
         raise InputError(

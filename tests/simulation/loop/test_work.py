@@ -38,6 +38,7 @@ def early(monkeypatch):
         (CYCLE, {"repeat": 10**6, "keep_last": 1, "period": 0.01}),
         ("Rest for 1 hour", {"repeat": 10**7, "keep_last": 1, "period": 1}),
         ("DST at 1C for 1000000000 hours", {"period": math.inf}),
+        (ig.Schedule(time=[0, 1e-3, 2e-3], current=[0, 1, -1], until="1e9 days"), {"keep_last": 0}),
         (["Rest for 1e18 hours", "HPPC at 1C for 1e18 hours"], {"period": math.inf}),
     ],
 )
