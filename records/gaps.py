@@ -65,11 +65,23 @@ def unlogged_ah(record: "Record", capacity_ah: float | None = None) -> Array:
     return unlogged
 
 
+def gap_rows(record: "Record") -> Rows:
+    """Those that end a gap, whether the clock shows it or the counter."""
+    return np.union1d(long_rows(record.time), np.flatnonzero(unlogged_ah(record)))
+
+
 def discharged_ah(record: "Record") -> Array:
     """The net charge since row 0: the counter's, or else the current's, with none invented in a gap."""
     if record.counter_ah is not None:
         return record.counter_ah
     return integrated_ah(record.time, record.current) + np.cumsum(unlogged_ah(record))
+
+
+def charge_counts(record: "Record") -> dict[str, Array]:
+    """The net charge by each source that the record has. Beside a counter, the current is taken as logged."""
+    if record.counter_ah is None:
+        return {"current": discharged_ah(record)}
+    return {"current": integrated_ah(record.time, record.current), "counter": record.counter_ah}
 
 
 def bridges(record: "Record", unlogged: Array) -> tuple[Rows, Array, Array]:

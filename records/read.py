@@ -39,9 +39,27 @@ class Reading(NamedTuple):
 
     record: Record
     format: str
+    headers: Sequence[str]
     columns: Mapping[str, Column]  # by field, each with the unit that it was read in
     sign: str  # what a positive current does in the file
     sign_reason: str  # such as "by how the voltage answers it"; empty where no current flows
+
+
+class Progress(NamedTuple):
+    """How far the reading of a source got."""
+
+    notes: Sequence[str] = ()
+    format: str = ""
+    headers: Sequence[str] = ()
+    columns: Mapping[str, Column] = {}
+
+
+class RefusedError(InputError):
+    """A source that was not read, with what was understood of it up to then."""
+
+    def __init__(self, message: str, progress: Progress | None = None) -> None:
+        super().__init__(message)
+        self.progress = progress or Progress()
 
 
 def read(
@@ -85,6 +103,7 @@ def examine(
         raise unknown("sign", sign, SIGNS)
     is_file = isinstance(source, str | os.PathLike)
     notes: list[str] = []
+    table, chosen = None, {}
     try:
         table = open_table(Path(source) if is_file else source, notes, sheet=sheet, record=record)
         chosen = _without_estimate(
@@ -93,7 +112,8 @@ def examine(
         return _interpret(table, chosen, sign, Path(source).name if is_file else "record", notes)
     except InputError as error:
         named = source if is_file else f"the {type(source).__name__}"
-        raise InputError(f"cannot read {named}: {error}") from error
+        progress = Progress(notes, table.format, table.headers, chosen) if table else Progress(notes)
+        raise RefusedError(f"cannot read {named}: {error}", progress) from error
 
 
 def _without_estimate(
@@ -127,6 +147,7 @@ def _interpret(
     return Reading(
         Record(**measured, counter_ah=counter, name=name, notes=notes),
         format=f"{maker.name} {table.format}" if maker else table.format,
+        headers=table.headers,
         columns=columns,
         sign=_sign_taken(logged, numbers["current"]),
         sign_reason=reason if logged.any() else "",

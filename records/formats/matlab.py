@@ -17,7 +17,7 @@ from iongauge.records.formats.choice import Choice
 from iongauge.records.formats.frames import columns_table, matrix_columns
 from iongauge.records.formats.groups import Group, aligned, pick_group
 from iongauge.records.formats.limits import check_unpacked
-from iongauge.records.formats.matlab_hdf5 import hdf5_variables
+from iongauge.records.formats.matlab_hdf5 import hdf5_variables, is_hdf5
 from iongauge.records.meaning.columns import named_fields
 from iongauge.records.raw import RawTable
 
@@ -54,7 +54,7 @@ def matlab_table(data: bytes, notes: list[str], record: Choice) -> RawTable:
 
 
 def _variables(data: bytes, notes: list[str]) -> dict[str, Any]:
-    if data.startswith(b"MATLAB 7.3"):
+    if is_hdf5(data):
         return hdf5_variables(data, notes)
     with warnings.catch_warnings(action="ignore"):
         variables = loadmat(_unpacked(data), squeeze_me=True, struct_as_record=False)

@@ -15,6 +15,11 @@ NUMBERS = {"double", "single", "logical", *(f"{u}int{bits}" for u in ("", "u") f
 NODE_BYTES = 2**10  # what each visit counts for, so that references to references soon reach the limit
 
 
+def is_hdf5(data: bytes) -> bool:
+    """By the version that ends MATLAB's header. The first releases to write it called it 7.0 in words."""
+    return data[124:128] in (b"\0\2IM", b"\2\0MI") or data.startswith(b"MATLAB 7.3 MAT")
+
+
 def hdf5_variables(data: bytes, notes: list[str]) -> dict[str, Any]:
     with reading("MATLAB 7.3 file", "h5py", notes):
         import h5py
@@ -54,15 +59,20 @@ class _Loader:
         if kind == "char":
             lines = [line.astype("<u2").tobytes().decode("utf-16-le", "replace") for line in node[()].T]
             return _squeezed(np.array(lines))
-        return _squeezed(node[()].T) if kind in NUMBERS or not kind else None
+        if kind and kind not in NUMBERS:
+            return None
+        values = node[()].T
+        return _squeezed(values["real"] + 1j * values["imag"] if values.dtype.names else values)
 
 
 def _members(group: Any) -> dict[str, Any]:
-    """In MATLAB's order, without its own bookkeeping (#refs#) and without links to other files."""
+    """Without MATLAB's bookkeeping (#refs#) and without links to other files.
+
+    They come by name. Their order stands in MATLAB_fields, on which HDF5 can hang if it is damaged.
+    """
     from h5py import HardLink
 
-    names = [letters.tobytes().decode() for letters in group.attrs.get("MATLAB_fields", ())] or list(group)
-    own = (name for name in names if name[0] != "#" and "/" not in name)
+    own = (name for name in group if not name.startswith("#"))
     return {name: group[name] for name in own if isinstance(group.get(name, getlink=True), HardLink)}
 
 

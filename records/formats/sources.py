@@ -20,6 +20,7 @@ from iongauge.records.formats.encoding import CHUNK, BinaryFileError, as_utf8
 from iongauge.records.formats.foreign import refuse_by_signature, unknown_binary
 from iongauge.records.formats.frames import memory_table
 from iongauge.records.formats.limits import MAX_BYTES, check_rows, check_unpacked
+from iongauge.records.formats.matlab_hdf5 import is_hdf5
 from iongauge.records.formats.neware_binary import is_neware, neware_table
 from iongauge.records.formats.tdms import tdms_table
 from iongauge.records.raw import Places, RawTable
@@ -63,7 +64,7 @@ def open_table(source: object, notes: list[str], *, sheet: Choice = None, record
 
 def _is_matlab(data: bytes) -> bool:
     """By the byte-order mark that ends its header. The words before that are free text."""
-    return data[124:128] in (b"\0\1IM", b"\1\0MI") or data.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT"))
+    return data[124:128] in (b"\0\1IM", b"\1\0MI") or data.startswith(b"MATLAB 5.0 MAT") or is_hdf5(data)
 
 
 def _text_table(data: bytes, name: str, notes: list[str], record: Choice) -> RawTable:

@@ -73,6 +73,11 @@ def test_each_shape_of_log(read_text, variables, options):
     assert [record.time.tolist(), (-record.current).tolist(), record.voltage.tolist()] == list(LOG.values())
 
 
+def test_the_header_s_words_do_not_matter(read_text):
+    header = b"MATLAB 7.0 MAT-file".ljust(124) + b"\0\2IM"
+    assert read_text(header + mat(LOG)[128:]).voltage.tolist() == LOG["Voltage"]
+
+
 def test_an_object_s_handle_and_an_empty_array_s_size_are_no_columns(read_text):
     def disguise(file):
         file["Temperature"].attrs["MATLAB_class"] = np.bytes_("duration")
