@@ -1,47 +1,42 @@
-"""What each exported observer costs: code, tables, state, stack and instructions a step.
+"""Exported observers on an emulated Cortex-M4F: their sizes, their instructions a step, and their SOC.
 
-    python benchmarks/export.py [CELL ...]
+    python benchmarks/export.py DATA_FOLDER [--cells FOLDER] [OBSERVER ...]
 
-Needs gcc and valgrind. Sizes are for a Cortex-M4F if arm-none-eabi-gcc is installed, else for this machine.
-Instructions are this machine's, libm's included, counted by callgrind over an hour of pulses at 1 Hz.
+Needs Debian's qemu-system-arm, gcc-arm-none-eabi and libnewlib-arm-none-eabi. The circuit and the ROM are
+fitted to the CALCE cell. Each observer runs through its FUDS log at 25 °C from a wrong SOC, beside Python.
 """
 
+import argparse
 import re
-import shutil
 import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
+from datasets import DATASETS, both_cells
 
 import iongauge as ig
+from iongauge.core.units import Array
 
-CELLS = ("lg-m50", "pouch-15ah-randles")
-TOOLS, TARGET = "", []
-if shutil.which("arm-none-eabi-gcc"):
-    TOOLS, TARGET = "arm-none-eabi-", ["-mcpu=cortex-m4", "-mfpu=fpv4-sp-d16", "-mfloat-abi=hard"]
-GUESS = 0.5
-
-
-def run(*words: object, given: str = "") -> subprocess.CompletedProcess[str]:
-    return subprocess.run([*map(str, words)], input=given, capture_output=True, text=True, check=True)
+GCC = "arm-none-eabi-gcc", "-mcpu=cortex-m4", "-mfpu=fpv4-sp-d16", "-mfloat-abi=hard", "-std=c99", "-O2"
+# An instruction then takes 2^6 ns of the board's time, and its clock ticks every 40 ns.
+QEMU = "qemu-system-arm -M mps2-an386 -display none -monitor none -serial none -semihosting -icount shift=6"
+TICKS_PER_INSTRUCTION = 2**6 / 40
+GUESS = 0.6
 
 
-def pulses(observer: ig.EKF) -> ig.Record:
-    """The model's own voltage from SOC 0.9, with 2 mV of noise."""
-    random, time = np.random.default_rng(0), np.arange(3600.0)
-    current = np.repeat(random.uniform(-1, 2, 360), 10) * observer.cell.nominal_capacity_ah
-    truth = ig.simulate(observer.model, ig.Record(time=time, current=current), soc=0.9)
-    return ig.Record(time=time, current=current, voltage=truth.voltage + random.normal(0, 0.002, len(time)))
+def run(*words: object, folder: Path | None = None) -> subprocess.CompletedProcess[str]:
+    return subprocess.run(
+        [*map(str, words)], cwd=folder, capture_output=True, text=True, check=True, timeout=600
+    )
 
 
 def footprint(source: Path) -> tuple[int, int, int, int]:
     """Bytes of code, tables, state and stack, without libm's."""
     probe, made = source.with_name("probe.c"), source.with_suffix(".o")
     probe.write_text(f'#include "{source.name}"\n{source.stem}_state one_cell;\n')
-    run(f"{TOOLS}gcc", *TARGET, "-std=c99", "-O2", "-fcallgraph-info=su", "-c", probe, "-o", made)
-    sections = re.findall(r"^\.(\w+)\S*\s+(\d+)", run(f"{TOOLS}size", "-A", made).stdout, re.MULTILINE)
+    run(*GCC, "-fcallgraph-info=su", "-c", probe, "-o", made)
+    sections = re.findall(r"^\.(\w+)\S*\s+(\d+)", run("arm-none-eabi-size", "-A", made).stdout, re.MULTILINE)
     code, tables, state = (
         sum(int(size) for name, size in sections if name == wanted) for wanted in ("text", "rodata", "bss")
     )
@@ -56,34 +51,52 @@ def footprint(source: Path) -> tuple[int, int, int, int]:
     return code, tables, state, depth(f"{source.stem}_step")
 
 
-def replay(source: Path, example: Path, record: ig.Record) -> tuple[float, np.ndarray]:
-    """Instructions a step, and the SOC."""
-    program, counts = source.with_suffix(""), source.with_suffix(".counts")
-    run("gcc", "-std=c99", "-O2", source, example, "-lm", "-o", program)
-    rows = zip(record.time, record.current, record.voltage, strict=True)
-    log = "".join(f"{time},{current},{voltage},nan\n" for time, current, voltage in rows)
-    flags = "--tool=callgrind", f"--toggle-collect={source.stem}_step", f"--callgrind-out-file={counts}"
-    printed = run("valgrind", *flags, program, GUESS, given=log).stdout
-    (total,) = re.findall(r"^summary: (\d+)", counts.read_text(), re.MULTILINE)
-    return int(total) / len(record.time), np.loadtxt(printed.splitlines(), delimiter=",")[:, 1]
+def emulate(source: Path, log: ig.Record, ambient_c: float) -> tuple[Array, Array]:
+    """The SOC after each row, and the instructions that it took, with libm's."""
+    folder, missing = source.parent, np.full(len(log.time), np.nan)
+    names = [f"-D{name.upper()}={source.stem}_{name}" for name in ("state", "init", "step")]
+    linking = "--specs=rdimon.specs", "-Wl,--section-start=.vectors=0", "-lm", "-o", folder / "firmware"
+    harness = Path(__file__).with_name("cortex_m4.c")
+    run(*GCC, *names, "-include", source.with_suffix(".h"), harness, source, *linking)
+    steps = np.column_stack(
+        [log.current, log.voltage, np.diff(log.time, prepend=log.time[0]), missing, missing]
+    )
+    np.r_[GUESS, ambient_c, steps.ravel()].tofile(folder / "samples")
+    run(*QEMU.split(), "-kernel", "firmware", folder=folder)
+    soc, ticks = np.fromfile(folder / "results").reshape(-1, 2).T
+    return soc, ticks / TICKS_PER_INSTRUCTION
 
 
-def main() -> None:
-    print(f"Sizes in bytes, from {TOOLS}gcc", run(f"{TOOLS}gcc", "-dumpversion").stdout)
-    print("| cell | observer | precision | code | tables | state | stack | instructions | SOC error |")
-    for name in sys.argv[1:] or CELLS:
-        cell = ig.load_cell(name)
-        for kind in ("feedback", "ekf") if isinstance(cell, ig.Cell) else ("ekf",):
-            observer = ig.make_observer(kind, cell)
-            record = pulses(observer)
-            expected = ig.estimate(observer, record, soc=GUESS).soc
+def main(folder: Path, cells: Path | None, observers: list[str]) -> None:
+    (chosen,) = (source for source in DATASETS["calce"].scoring if source.ambient_c == 25)
+    read = chosen.read(folder)
+    log = ig.Record(time=read.time, current=read.current, voltage=read.voltage, ambient_c=chosen.ambient_c)
+    print(f"{len(log.time)} rows. Sizes in bytes, from gcc", run(GCC[0], "-dumpversion").stdout)
+    print(
+        "| model | observer | precision | code | tables | state | stack | instructions | most | SOC error |"
+    )
+    for cell in both_cells(folder, "calce", cells):
+        for name in observers:
+            observer = ig.make_observer(name, cell)
+            expected = ig.estimate(observer, log, soc=GUESS).soc
             for precision in ("single", "double"):
-                with tempfile.TemporaryDirectory() as folder:
-                    _, source, example = ig.export(observer, folder, precision=precision)
-                    instructions, soc = replay(source, example, record)
-                    figures = *footprint(source), round(instructions), f"{abs(soc - expected).max():.0e}"
-                print("|", " | ".join(map(str, (name, kind, precision, *figures))), "|", flush=True)
+                with tempfile.TemporaryDirectory() as out:
+                    _, source, _ = ig.export(observer, out, precision=precision)
+                    sizes, (soc, instructions) = footprint(source), emulate(source, log, chosen.ambient_c)
+                costs = *sizes, round(instructions.mean()), round(instructions.max())
+                labels = type(observer.model).__name__, f"`{name}`", precision
+                print(
+                    "|",
+                    " | ".join(map(str, labels + costs)),
+                    f"| {abs(soc - expected).max():.0e} |",
+                    flush=True,
+                )
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("observers", nargs="*", default=["ekf"])
+    parser.add_argument("--cells", type=Path, help="a folder that keeps the fitted cells")
+    given = parser.parse_intermixed_args()
+    main(given.folder, given.cells, given.observers)

@@ -27,6 +27,7 @@ Struct = Any  # one element of a structured array, whose fields kernels read as 
 _ARITHMETIC = {"error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
 _INNER = {"_nrt": False, **_ARITHMETIC}
 _labels: dict[Any, str] = {}
+IMPLEMENTATIONS: dict[tuple[Any, type], Any] = {}  # by operation and type of data
 
 
 def kernel(function: Function) -> Function:
@@ -55,6 +56,7 @@ def implements(name: Any, data_type: type) -> Callable[[Function], Function]:
     """Register a kernel as the operation `name`, where the first argument is the named tuple `data_type`."""
 
     def register(function: Function) -> Function:
+        IMPLEMENTATIONS[name, data_type] = function
         if IS_INTERPRETED:
             return name.register(data_type, kernel(function))
 

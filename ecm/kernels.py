@@ -34,7 +34,17 @@ from iongauge.ecm.grid import (
 )
 from iongauge.simulation import interface
 from iongauge.simulation.heat import BALANCE, expected_temperature, relaxed_share, settle_heat
-from iongauge.simulation.interface import CHARGE, CURRENT, FAILED, HEADER, OUT_OF_RANGE, SOC, VOLTAGE, Load
+from iongauge.simulation.interface import (
+    CHARGE,
+    CURRENT,
+    FAILED,
+    HEADER,
+    OUT_OF_RANGE,
+    SOC,
+    VOLTAGE,
+    Load,
+    add_up,
+)
 from iongauge.simulation.loop.explicit import attempt_explicit
 
 # State slots: h, which stays 0 in a cell without hysteresis, then pair k's voltage at PAIRS + k.
@@ -76,7 +86,8 @@ def propagate(model: ECMData, start: Array, end: Array, load: Load, dt: float) -
     move = current * dt * circuit.per_coulomb
     if current < 0:
         move *= _efficiency(model, start[SOC], move, before, temperature)
-    end[SOC], end[CHARGE] = start[SOC] - move, start[CHARGE] + current * dt
+    add_up(start, end, SOC, -move)
+    end[CHARGE] = start[CHARGE] + current * dt
     after = place(circuit.grid, end[SOC], temperature)
 
     end[HYSTERESIS] = _step_hysteresis(model, start[HYSTERESIS], before, after, current, dt)
@@ -182,4 +193,4 @@ def diagnose(model: ECMData, state: Array, load: Load) -> int:
 
 @implements(interface.shift_soc, ECMData)
 def shift_soc(model: ECMData, state: Array, change: float) -> None:
-    state[SOC] += change
+    add_up(state, state, SOC, change)

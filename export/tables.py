@@ -1,7 +1,7 @@
-"""A model's tables as constant arrays, with only the nodes that a tolerance needs.
+"""A model's tables with only the nodes that a tolerance needs.
 
 Nodes are kept by Douglas and Peucker's rule (Cartographica 10 (1973) 112): an interval is split until the
-curve across it is within the tolerance. The C finds an interval by bisection.
+curve across it is within the tolerance.
 """
 
 from collections.abc import Callable
@@ -10,10 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from iongauge.core.compiled import Struct
 from iongauge.core.units import Array
-from iongauge.export.printer import Printer
+from iongauge.ecm.grid import OCV
 from iongauge.simulation.chemistry.tables import GRID, PIECES
-from iongauge.simulation.symbolic import Value
+
+_COLUMN = np.dtype(
+    [(name, int) for name in ("first_soc", "socs", "first_temperature", "temperatures", "first_number")]
+)
+_LARGEST_VOLTAGE = 5.0
 
 
 class Tolerance(NamedTuple):
@@ -21,23 +26,43 @@ class Tolerance(NamedTuple):
     share: float  # for anything else, of its value
 
     @classmethod
-    def of(cls, printer: Printer) -> "Tolerance":
+    def of(cls, single: bool) -> "Tolerance":
         """Tight enough for 1e-3 of SOC in single and 1e-6 in double, on the plateau of an LFP cell."""
-        return cls(volts=1e-5, share=5e-4) if printer.single else cls(volts=1e-9, share=1e-8)
+        return cls(volts=1e-5, share=5e-4) if single else cls(volts=1e-9, share=1e-8)
 
     def relative(self, values: Array) -> Array:
         """With a floor, for values that pass through zero."""
         return self.share * np.maximum(abs(values), 1e-3 * np.median(abs(values), axis=0) + 1e-300)
 
+    def of_anything(self, values: Array) -> Array:
+        """The tighter of the two, for values that may be volts."""
+        return np.minimum(self.relative(values), self.volts * np.maximum(abs(values) / _LARGEST_VOLTAGE, 1))
 
-def spline(printer: Printer, name: str, table: Array, allowed: Array | float) -> Callable[[Value], Value]:
-    """A table of simulation/chemistry/tables.py, as values and slopes. `allowed` is the error, by piece."""
-    if np.ptp(table[:, 0]) == 0 and not table[:, 1:].any():
-        return lambda x: float(table[0, 0])
+
+class Spline(NamedTuple):
+    nodes: Array
+    values: Array
+    slopes: Array
+
+
+class Rows(NamedTuple):
+    positions: Array  # in the whole table
+    rows: Array
+
+
+class Columns(NamedTuple):
+    columns: Array  # of each, where its axes start in `nodes`, their lengths, and its start in `numbers`
+    nodes: Array
+    numbers: Array  # a row for each temperature
+
+
+def thin_spline(table: Array, tolerance: Tolerance) -> Spline:
+    """A table of simulation/chemistry/tables.py."""
+    allowed = tolerance.of_anything(table[:, 0])
     values = np.r_[table[:, 0], table[-1].sum()]
     slopes = np.r_[table[:, 1], table[-1] @ np.arange(4)]
     within = np.array([0, 0.25, 0.5, 0.75])
-    exact, limits = table @ within ** np.arange(4)[:, None], np.broadcast_to(allowed, PIECES)[:, None]
+    exact, limits = table @ within ** np.arange(4)[:, None], allowed[:, None]
 
     def excess(low: int, high: int) -> Array:
         width, rise = high - low, values[high] - values[low]
@@ -47,41 +72,46 @@ def spline(printer: Printer, name: str, table: Array, allowed: Array | float) ->
         return (abs(cubic - exact[low:high]) / limits[low:high]).max(axis=1)
 
     kept = _split([0, PIECES], excess)
-    stored = printer.array(name, np.column_stack([values[kept], slopes[kept] * PIECES]))
-    locate = axis(printer, f"{name}_nodes", GRID[kept])
-    return lambda x: printer.leaf(f"cubic({stored}, {{}})", locate(x))
+    return Spline(GRID[kept], values[kept], slopes[kept] * PIECES)
 
 
-def surface(
-    printer: Printer, name: str, socs: Array, temperatures: Array, values: Array, allowed: Array
-) -> Callable[[Value, Value], Value]:
-    """A bilinear table with a row for each temperature. It loses an axis along which it is constant."""
-    rows = straight_nodes(temperatures, values, allowed / 2)
-    columns = straight_nodes(socs, values.T, allowed.T / 2)
-    if len(rows) == len(columns) == 1:
-        return lambda soc, temperature: values.item(0)
-    stored = printer.array(name, values[np.ix_(rows, columns)])
-    by_soc = axis(printer, f"{name}_socs", socs[columns])
-    by_temperature = axis(printer, f"{name}_temperatures", temperatures[rows])
-
-    def lookup(soc: Value, temperature: Value) -> Value:
-        if len(rows) == 1 or len(columns) == 1:
-            at = by_soc(soc) if len(rows) == 1 else by_temperature(temperature)
-            return printer.leaf(f"linear({stored}, {{}})", at)
-        return printer.leaf(
-            f"bilinear({stored}, {len(columns)}, {{}}, {{}})", by_soc(soc), by_temperature(temperature)
-        )
-
-    return lookup
+def thin_rows(table: np.ndarray, tolerance: Tolerance) -> Rows:
+    """An array of structs, between which a kernel interpolates."""
+    values = np.column_stack([table[name] for name in table.dtype.names or ()])
+    positions = np.arange(float(len(table)))
+    kept = sorted({0, *_straight_nodes(positions, values, tolerance.relative(values)), len(table) - 1})
+    return Rows(positions[kept], table[kept])
 
 
-def axis(printer: Printer, name: str, nodes: Array) -> Callable[[Value], Value]:
-    """Gives the place of a value among the nodes, which a look-up takes."""
-    stored = printer.array(name, nodes)
-    return lambda x: printer.leaf(f"locate({stored}, {len(nodes)}, {{}})", x, kind="place")
+def thin_columns(grid: Struct, values: Array, tolerance: Tolerance) -> Columns:
+    """The values of a circuit's grid. A column loses an axis along which it is constant."""
+    socs, temperatures = (grid[axis]["nodes"][: grid[axis]["count"]] for axis in ("soc", "temperature"))
+    nodes, numbers, columns = _Pool(), _Pool(), []
+    for column, flat in enumerate(values.reshape(-1, grid["columns"]).T):
+        allowed = np.full(len(flat), tolerance.volts) if column == OCV else tolerance.relative(flat)
+        table, halved = (each.reshape(len(temperatures), len(socs)) for each in (flat, allowed / 2))
+        down, across = _straight_nodes(temperatures, table, halved), _straight_nodes(socs, table.T, halved.T)
+        axes = nodes.add(socs[across]), len(across), nodes.add(temperatures[down]), len(down)
+        columns.append((*axes, numbers.add(table[np.ix_(down, across)].ravel())))
+    return Columns(np.array(columns, _COLUMN), np.array(nodes.numbers), np.array(numbers.numbers))
 
 
-def straight_nodes(nodes: Array, values: Array, allowed: Array) -> list[int]:
+class _Pool:
+    """Vectors end to end, each only once."""
+
+    def __init__(self) -> None:
+        self.numbers: list[float] = []
+        self._starts: dict[bytes, int] = {}
+
+    def add(self, vector: Array) -> int:
+        """Returns where it starts."""
+        if vector.tobytes() not in self._starts:
+            self._starts[vector.tobytes()] = len(self.numbers)
+            self.numbers += vector.tolist()
+        return self._starts[vector.tobytes()]
+
+
+def _straight_nodes(nodes: Array, values: Array, allowed: Array) -> list[int]:
     """The rows of `values` that linear interpolation needs, if the table is flat beyond its ends."""
     moving = np.flatnonzero(np.diff(values, axis=0).any(axis=1))
     if len(moving) == 0:

@@ -2,7 +2,7 @@
 
 A gap is an interval of over a minute and over ten usual ones, in which 1 % of the capacity may have moved
 unseen. Two kinds of long interval explain themselves, and are no gaps: a steady current that the voltage has
-followed, and a rest in which the voltage has only relaxed. export/gaps.c.jinja is this module's twin in C.
+followed, and a rest in which the voltage has only relaxed.
 """
 
 import math

@@ -1,7 +1,7 @@
 """When a cell is parked, so that what its current sensor reads is an offset and no load.
 
 On a flat OCV the voltage cannot tell the two apart for weeks, so their size has to: a cell is parked once it
-has been quiet for an hour at a mean below C/200. export/gaps.c.jinja has this module's twin in C.
+has been quiet for an hour at a mean below C/200.
 """
 
 from iongauge.core.compiled import inlined

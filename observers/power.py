@@ -25,7 +25,7 @@ LABELS = (
     "Discharge Power Limit / W",
     "Charge Power Limit / W",
 )
-_LONGEST = 86_400.0  # s
+LONGEST = 86_400.0  # s
 
 
 class PowerLimits(NamedTuple):
@@ -107,7 +107,7 @@ class LimitsOfRows:
 def _allowed(model: Model, seconds: float) -> Allowed:
     cell = model.cell
     ratings = map(float, (cell.nominal_capacity_ah, cell.min_voltage, cell.max_voltage))
-    seconds = within("the seconds of a power limit", seconds, 0, _LONGEST)
+    seconds = within("the seconds of a power limit", seconds, 0, LONGEST)
     return Allowed._make((seconds, *ratings, math.inf, math.inf, math.inf, -math.inf))
 
 

@@ -18,7 +18,7 @@ from iongauge.cells.physics.cell import Cell
 from iongauge.core.compiled import Struct, inlined, layout, struct
 from iongauge.core.units import FARADAY, Array
 from iongauge.simulation.chemistry.materials import SALT_RANGE, transport_values
-from iongauge.simulation.chemistry.tables import GRID
+from iongauge.simulation.chemistry.tables import GRID, row_at, row_below
 from iongauge.simulation.heat import relaxed_share
 
 _ROWS = 1024
@@ -114,13 +114,11 @@ def _steady_salt(diffusivity: Array, depth: Array, length: float, volume: Array)
 
 @inlined
 def salt_profile(salt: Struct, gap: float) -> SaltProfile:
-    position = gap * salt.rows_per_gap + salt.rest_row
-    row = np.uint32(min(position, _ROWS - 1) if position > 0 else 0.0)
-    t = position - row
-    low, high = salt.table[row], salt.table[row + np.uint32(1)]
+    row, t, apart = row_below(salt.table, gap * salt.rows_per_gap + salt.rest_row)
+    low, high = row_at(salt.table, row), row_at(salt.table, row + 1)
     return SaltProfile(
         low.current + t * (high.current - low.current),
-        (high.current - low.current) * salt.rows_per_gap,
+        (high.current - low.current) * salt.rows_per_gap / apart,
         low.log_ratio + t * (high.log_ratio - low.log_ratio),
         low.negative + t * (high.negative - low.negative),
         low.positive + t * (high.positive - low.positive),

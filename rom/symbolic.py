@@ -1,4 +1,4 @@
-"""The reduced model's step in CasADi, for derivatives and for generated code.
+"""The reduced model's step in CasADi, for the derivatives that a fit needs.
 
 Each function mirrors the kernel of its name, on the kernels' own tables, and a test holds the two together.
 Kernels without a branch are called as they are. A state is a vector with the kernels' slots.

@@ -12,7 +12,7 @@ from typing import Any
 from iongauge.core.compiled import Struct, inlined, layout, struct
 from iongauge.core.errors import InputError, unknown, within
 from iongauge.core.units import Array
-from iongauge.simulation.interface import AMBIENT, CURRENT, HEAT, TEMPERATURE, Load
+from iongauge.simulation.interface import AMBIENT, CURRENT, HEAT, TEMPERATURE, Load, add_up
 
 STILL_AIR = 10.0  # W/(m² K), for a cell that gives no heat transfer coefficient
 
@@ -45,8 +45,13 @@ def temperature_after(balance: Struct, temperature: float, heat: float, load: Lo
     """The exact solution under a constant `heat`."""
     if load.clamped or not balance.lumped:
         return load.ambient
+    return temperature + _warming(balance, temperature, heat, load, dt)
+
+
+@inlined
+def _warming(balance: Struct, temperature: float, heat: float, load: Load, dt: float) -> float:
     rate = (heat - balance.cooling * (temperature - load.ambient)) * balance.per_capacity
-    return temperature + rate * dt * relaxed_share(dt * balance.cooling * balance.per_capacity)
+    return rate * dt * relaxed_share(dt * balance.cooling * balance.per_capacity)
 
 
 @inlined
@@ -63,9 +68,13 @@ def settle_heat(
     before = start[TEMPERATURE]
     # After a jump in current, the heat before it says nothing of this step.
     is_smooth = abs(load.value - start[CURRENT]) <= 0.05 * abs(load.value)
-    after = temperature_after(balance, before, (start[HEAT] + heat) / 2 if is_smooth else heat, load, dt)
-    end[TEMPERATURE], end[AMBIENT], end[HEAT] = after, load.ambient, heat
-    return temperature_error(balance, load, before, expected, after)
+    if load.clamped or not balance.lumped:
+        end[TEMPERATURE] = load.ambient
+    else:
+        mean_heat = (start[HEAT] + heat) / 2 if is_smooth else heat
+        add_up(start, end, TEMPERATURE, _warming(balance, before, mean_heat, load, dt))
+    end[AMBIENT], end[HEAT] = load.ambient, heat
+    return temperature_error(balance, load, before, expected, end[TEMPERATURE])
 
 
 @inlined

@@ -93,3 +93,9 @@ def look_inside(model: Any, state: Array, found: Array) -> None:
 def copy_state(source: Array, target: Array) -> None:
     for slot in range(len(target)):
         target[slot] = source[slot]
+
+
+@inlined
+def add_up(start: Array, end: Array, slot: int, change: float) -> None:
+    """Step a slot that sums many small changes. C in single precision keeps their rounding errors too."""
+    end[slot] = start[slot] + change

@@ -74,7 +74,7 @@ class Linearisation:
 
     def data(self, slots: int) -> Any:
         """The first argument of the operations, with fresh scratch space for a state of this size."""
-        return Probed(np.empty(slots))
+        return Probed(np.zeros(slots))
 
     def spreads(self, soc: float, ambient_c: float) -> Array:
         """The standard deviation of each lag, in V, for a cell whose recent load is unknown."""

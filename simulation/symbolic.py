@@ -1,4 +1,4 @@
-"""What the models' steps in CasADi share. A function with a kernel's name mirrors that kernel."""
+"""The heat balance in CasADi, for the fits. A function with a kernel's name mirrors that kernel."""
 
 from types import SimpleNamespace
 from typing import Any

@@ -35,7 +35,7 @@ from iongauge.simulation.model import Model
 
 REACH = math.sqrt(3)  # standard deviations; two points this far out have the fourth moment of a Gaussian
 _GATE = 4.0  # standard deviations; a larger innovation is a spike, and is cut to this size
-_LEAST_LAG_VARIANCE = 1e-14  # V²; keeps the covariance definite where a lag has died away
+LEAST_LAG_VARIANCE = 1e-14  # V²; keeps the covariance definite where a lag has died away
 _WIDEST = 0.3  # the standard deviation of an SOC that may be anywhere
 _TYPICAL_SOC, _TYPICAL_C = 0.5, 25.0  # where the lags' spread after a gap is taken
 # For the smoother, the state keeps three vectors of the last row, before the covariance.
@@ -120,7 +120,7 @@ class KalmanObserver(ModelObserver):
 
     def _start(self, soc: float, ambient_c: float) -> Array:
         values = super()._start(soc, ambient_c)
-        lags = self._linear.spreads(soc, ambient_c) ** 2 + self.lag_std**2 + _LEAST_LAG_VARIANCE
+        lags = self._linear.spreads(soc, ambient_c) ** 2 + self.lag_std**2 + LEAST_LAG_VARIANCE
         self._covariance(values)[:] = np.diag([self.soc_std**2, *lags])
         values[DEVIATION] = self.soc_std
         return values
@@ -171,7 +171,7 @@ def add_process_noise(kalman: Filter, state: Array, sample: Sample) -> None:
     """`kalman.decays` are those of this step."""
     noise, size = kalman.noise, np.uint64(len(kalman.decays))
     unseen = min(sample.charge_std / kalman.capacity, _WIDEST)
-    settled = noise.lag_std**2 + _LEAST_LAG_VARIANCE
+    settled = noise.lag_std**2 + LEAST_LAG_VARIANCE
     for row in range(size):
         decay = kalman.decays[row]
         added = settled * (1 - decay**2) if row else noise.drift**2 * sample.dt / HOUR + unseen**2

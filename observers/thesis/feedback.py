@@ -49,7 +49,7 @@ class FeedbackObserver(ModelObserver):
         self.min_slope = positive("min_slope", min_slope)
 
     def _make_data(self, modelled: int) -> FeedbackData:
-        return FeedbackData(float(self.pole), float(self.min_slope), np.empty(modelled))
+        return FeedbackData(float(self.pole), float(self.min_slope), np.zeros(modelled))
 
 
 @implements(update, FeedbackData)

@@ -19,7 +19,7 @@ from iongauge.core.errors import unknown
 from iongauge.core.units import FARADAY, GAS_CONSTANT, Array
 from iongauge.simulation.chemistry.tables import GRID, TABLE, bounded_potential, filled, lookup, tabulate
 from iongauge.simulation.heat import BALANCE
-from iongauge.simulation.interface import CHARGE, HEADER, SOC, TEMPERATURE
+from iongauge.simulation.interface import CHARGE, HEADER, SOC, TEMPERATURE, add_up
 
 NEGATIVE_MEAN, POSITIVE_MEAN = HEADER, HEADER + 1  # state slots: each electrode's mean stoichiometry
 CHEMISTRY_HEADER = HEADER + 2
@@ -210,8 +210,8 @@ def voltage_at_means(cell: Struct, state: Array) -> float:
 @inlined
 def move_lithium(cell: Struct, start: Array, end: Array, charge: float) -> None:
     """Move `charge` coulombs of lithium from the negative electrode's mean to the positive's."""
-    end[NEGATIVE_MEAN] = start[NEGATIVE_MEAN] - charge / cell.negative.capacity
-    end[POSITIVE_MEAN] = start[POSITIVE_MEAN] + charge / cell.positive.capacity
+    add_up(start, end, NEGATIVE_MEAN, -charge / cell.negative.capacity)
+    add_up(start, end, POSITIVE_MEAN, charge / cell.positive.capacity)
     end[SOC] = (end[NEGATIVE_MEAN] - cell.empty_stoichiometry) / cell.window
 
 

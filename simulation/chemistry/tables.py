@@ -6,7 +6,7 @@ continuous slope for Newton's method, and does not ring at the corners of measur
 
 import numpy as np
 
-from iongauge.core.compiled import inlined
+from iongauge.core.compiled import Struct, inlined
 from iongauge.core.units import Array
 
 PIECES = 2048
@@ -59,3 +59,18 @@ def lookup(table: Array, x: float) -> tuple[float, float, float]:
     scale = PIECES if inside else 0.0
     value = a + t * (b + t * (c + t * d))
     return value, scale * (b + t * (2 * c + 3 * t * d)), scale * PIECES * (2 * c + 6 * t * d)
+
+
+@inlined
+def row_below(table: Array, position: float) -> tuple[int, float, float]:
+    """In an array of structs: the row below a position, the weight of the next, and their distance.
+
+    That distance is 1 here, but exported C keeps only the rows that it needs. So read them with `row_at`.
+    """
+    row = int(min(position, len(table) - 2)) if position > 0 else 0
+    return row, position - row, 1.0
+
+
+@inlined
+def row_at(table: Array, row: int) -> Struct:
+    return table[np.uint32(row)]

@@ -35,13 +35,19 @@ class Compiled:
         gcc("-shared", "-fPIC", source, "-lm", "-o", source.with_suffix(".so"))
         library = ctypes.CDLL(str(source.with_suffix(".so")))
         real = {"double": ctypes.c_double, "single": ctypes.c_float}[precision]
-        self.state = (real * 512)()
+        self.state = (real * 2048)()
         self._init, self._step, self.soc_at = (
             library[f"{source.stem}_{name}"] for name in ("init", "step", "soc_at")
         )
         self._init.argtypes = [ctypes.c_void_p, *[real] * 2]
         self._step.argtypes = [ctypes.c_void_p, *[real] * 5]
         self.soc_at.argtypes, self.soc_at.restype = [real] * 3, real
+        self._limits, self._found = library[f"{source.stem}_power_limits"], (real * 4)()
+        self._limits.argtypes = [ctypes.c_void_p, ctypes.c_void_p, *[real] * 6]
+
+    def power_limits(self, seconds, *, volts=(NAN, NAN), amperes=(NAN, NAN), celsius=NAN):
+        status = self._limits(self.state, self._found, seconds, *volts, *amperes, celsius)
+        return None if status else self._found[:]
 
     def init(self, soc, ambient_c):
         return self._init(self.state, soc, ambient_c)
@@ -136,6 +142,11 @@ def test_the_ekf_on_a_circuit_matches_python_under_each_hysteresis(kind, rate, t
     assert_matches_python(ig.EKF(ig.ECM(cell), lag_std=0.003), tmp_path)
 
 
+@pytest.mark.parametrize("kind", [ig.FeedbackObserver, ig.UKF, ig.RobustEKF])
+def test_other_observers_on_a_circuit_match_python(kind, tmp_path):
+    assert_matches_python(kind(ig.ECM(circuit())), tmp_path)
+
+
 def test_thinned_tables_match_python_on_a_plateau(tmp_path):
     assert_matches_python(ig.make_observer("ekf", ig.load_cell("hu-lfp")), tmp_path)
 
@@ -151,6 +162,37 @@ def test_single_precision_counts_a_current_too_small_for_the_last_digit(tmp_path
     for _ in range(36000):  # 1 mA at 10 Hz moves the SOC by a quarter of its last digit
         compiled.step(0.001, NAN, 0.1)
     assert compiled.state[0] == pytest.approx(0.9 - 0.001 / 2.0, abs=2e-7)
+
+
+def test_single_precision_keeps_small_changes_of_the_roms_charge_and_temperature(lg_m50, tmp_path):
+    observer = ig.EKF(ig.ROM(lg_m50))
+    compiled, state = Compiled(observer, tmp_path, "single"), observer.initial_state(0.5, ambient_c=25)
+    compiled.init(0.5, 25)
+    for _ in range(100_000):  # at 1 kHz, neither moves by half of its last digit
+        compiled.step(0.1, NAN, 0.001, NAN, 26)
+    compiled.step(5, NAN, 0)
+    for _ in range(100):
+        state = observer.step(state, 0.1, None, 1, ambient_c=26)
+    assert compiled.state[0] == pytest.approx(state.soc, abs=3e-7)
+    assert compiled.state[2] == pytest.approx(observer.step(state, 5, None, 0).voltage, abs=3e-5)
+
+
+@pytest.mark.parametrize("precision", TOLERANCES)
+def test_the_power_limits_match_python(precision, tmp_path):
+    observer = ig.EKF(ig.ECM(circuit()))
+    compiled, state = Compiled(observer, tmp_path, precision), observer.initial_state(0.6, ambient_c=10)
+    compiled.init(0.6, 10)
+    compiled.step(3, 3.5, 20)
+    state = observer.step(state, 3, 3.5, 20)
+    free = ig.power_limits(observer, state, 10)
+    assert compiled.power_limits(10) == pytest.approx(free, rel=1e-3)
+    held = ig.power_limits(observer, state, 30, min_voltage=3.2, max_charge_current=1.5)
+    assert compiled.power_limits(30, volts=(3.2, NAN), amperes=(NAN, 1.5)) == pytest.approx(held, rel=1e-3)
+    cool = ig.power_limits(observer, state, 10, max_temperature_c=11)
+    assert cool.discharge_current < 0.9 * free.discharge_current
+    assert compiled.power_limits(10, celsius=11) == pytest.approx(cool, rel=1e-3)
+    for seconds, limits in ((-1, {}), (NAN, {}), (1, {"volts": (4.3, NAN)}), (1, {"amperes": (-1, 1)})):
+        assert compiled.power_limits(seconds, **limits) is None
 
 
 def test_bad_arguments_leave_the_state_as_it_was(tmp_path):
@@ -170,9 +212,9 @@ def test_single_precision_needs_only_float_functions_of_libm_and_no_writable_mem
     gcc("-c", "-O2", "-fno-stack-protector", "-Wstack-usage=1024", source, "-o", tmp_path / "observer.o")
     listed = subprocess.run(["nm", tmp_path / "observer.o"], capture_output=True, text=True, check=True)
     symbols = [line.split()[-2:] for line in listed.stdout.splitlines()]
-    assert {name for kind, name in symbols if kind == "U"} <= {"asinhf", "expf", "sqrtf", "memcpy", "memset"}
+    assert {name for kind, name in symbols if kind == "U"} <= {"logf", "expf", "sqrtf", "memcpy", "memset"}
     assert {kind for kind, _ in symbols} <= set("UTtr")
-    assert sum(kind == "T" for kind, _ in symbols) == 3
+    assert sum(kind == "T" for kind, _ in symbols) == 4
 
 
 def test_the_command_writes_an_example_that_runs_whatever_the_cell_is_called(tmp_path):
@@ -201,8 +243,7 @@ def test_any_text_gives_an_identifier_and_stays_text_in_a_comment(text):
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        ("--cell lg-m50 --observer ukf", "'ukf'; choose feedback on the ROM .* ekf on the ROM or the ECM"),
-        ("--cell hu-lfp --observer feedback", "FeedbackObserver on the ECM; choose"),
+        ("--cell lg-m50 --observer rls", "'rls'; choose one of ekf, .* on the ECM or the ROM"),
         ("--cell hu-lfp --precision half", "precision.*double.*single"),
     ],
 )
@@ -213,7 +254,10 @@ def test_the_command_refuses_what_it_cannot_export(words, cause, tmp_path, capsy
 
 
 def test_a_relative_of_an_exported_observer_or_model_is_refused(lg_m50, tmp_path):
-    for observer in (ig.RobustEKF(ig.ROM(lg_m50)), ig.EKF(ig.PorousROM(lg_m50)), lg_m50):
+    class Mine(ig.EKF):
+        pass
+
+    for observer in (Mine(ig.ROM(lg_m50)), ig.EKF(ig.PorousROM(lg_m50)), lg_m50):
         with pytest.raises(ig.InputError, match="cannot export"):
             ig.export(observer, tmp_path)
 

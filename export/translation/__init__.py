@@ -1,0 +1,1 @@
+"""Translates kernels into C99. docs/architecture.md says which Python it takes."""
