@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 from itertools import cycle
 from typing import NamedTuple
 
@@ -97,6 +96,11 @@ def simulate(
     _check_size(model, protocol, whole_repeats, first, period, len(first) if profiles else OUTPUTS)
     runner, notes = Runner(model, first, period, profiles), _start_notes(model, start, first)
     rows, results = _follow(runner, protocol, repeat, keep_last, progress)
+    if runner.refused_rows:
+        notes.append(
+            f"In {runner.refused_rows} of a schedule's rows the cell met its own limit, and rested until the "
+            "next row, as when a full cell refuses to brake."
+        )
     return Run(model, rows, State(runner.state, model._shape), results, tuple(notes))
 
 
@@ -229,10 +233,10 @@ def _replay(
 def _first_state(model: Model, start: Start, ambient: float, cell_c: float | None = None) -> Array:
     if isinstance(start, np.ndarray):
         return start
-    at_rest = partial(model.initial_state, ambient_c=ambient - ZERO_CELSIUS, temperature_c=cell_c)
+    ambient_c = ambient - ZERO_CELSIUS
     if isinstance(start, Rested):
-        start = start.soc(model, at_rest(1.0)._values[TEMPERATURE])
-    return at_rest(start)._values
+        start = start.soc(model, model.initial_state(1, ambient_c, temperature_c=cell_c)._values[TEMPERATURE])
+    return model.initial_state(start, ambient_c, temperature_c=cell_c)._values
 
 
 def _ambient(ambient_c: Ambient, start: Start, count: int, unit: str) -> Array:

@@ -39,13 +39,16 @@ class Runner:
     def __init__(self, model: Model, state: Array, period: float, whole_states: bool, rows: int = 0) -> None:
         self.state = state
         self.at_cut_off = False
+        self.refused_rows = 0  # of schedules
         self.work = 0  # see work.py
         self.on_pause: Callable[[], None] | None = None
         self._model = model
         self._trial = np.empty_like(state)
         self._full: list[Array] = []
         self._rows = np.empty((max(rows + 2, _FIRST_ROWS), len(state) if whole_states else OUTPUTS))
-        self._cursor = np.zeros(1, CURSOR)[0]
+        cursors = np.zeros(1, CURSOR)
+        self._cursor, self._first_charge = cursors[0], cursors["first_charge"]  # an array is quicker to set
+        self._own_period: float | None = None  # of the last step
         self._cursor["period"] = self._period = period
         # Only the outputs can be interpolated, so for whole states the solver lands on each row.
         self._cursor["bend_tolerance"] = 0.0 if whole_states else model._bend_tolerance
@@ -66,8 +69,9 @@ class Runner:
 
     def run_step(self, step: Step, ambient: float, stop_at_cut_off: bool) -> int:
         end = self.state.item(TIME) + step.duration
-        self._cursor["period"] = step.period or self._period
-        self._cursor["first_charge"] = self.state.item(CHARGE)
+        if step.period != self._own_period:
+            self._cursor["period"], self._own_period = step.period or self._period, step.period
+        self._first_charge[0] = self.state.item(CHARGE)
         if step.table:
             reason = self._run_table(step, step.table, end, ambient, stop_at_cut_off)
         else:
@@ -85,7 +89,7 @@ class Runner:
 
         def trial(control: int, value: float, duration: float) -> Ending:
             other = Runner(self._model, self.state.copy(), math.inf, False)
-            other._cursor["first_charge"] = self._cursor["first_charge"]
+            other._first_charge[:] = self._first_charge
             load = np.array([[now + duration], [value], [program.ambient[failed]]])
             limits = program.limits if duration == 0 else NO_LIMITS
             ended = other._advance(Program(control, now, load[0], load[1], load[2], limits))
@@ -140,6 +144,7 @@ class Runner:
                 row += int(self._cursor["load"])
                 if self.at_cut_off and not stop_at_cut_off and table.goes_on_after(row - 1):
                     cut_short = True
+                    self.refused_rows += bool(table.final_signs)
                     reason = self._run_load(BY_CURRENT, 0.0, clock[row - 1], ambient, limits)
             if reason != FINISHED or clock[-1] == end:
                 break

@@ -53,6 +53,7 @@ _PATTERNS = {
 _TIME_OUT = 72 * HOUR
 _CAPACITIES = 5
 _TO_AND_FRO = 20  # a table may pass this many times more, since what it charges undoes what it discharges
+_LOGGED_OVERSHOOT = 0.005  # V; a logged hold at a limit strays past it
 _CONTROLS = {"C": BY_CURRENT, "A": BY_CURRENT, "W": BY_POWER, "V": BY_VOLTAGE, "Ohm": BY_RESISTANCE}
 
 
@@ -148,7 +149,7 @@ def _said(sentence: Sentence, cell: Ratings) -> Step:
     value, unit, _ = sentence.level
     control = _CONTROLS[unit]
     if control == BY_VOLTAGE:
-        _check_voltages(value, value, cell)
+        _check_voltage(value, cell)
     else:
         value *= (-1 if sentence.action == "charge" else 1) * (cell.one_c if unit == "C" else 1)
     kind = _kind(sentence.action, control, value)
@@ -188,7 +189,8 @@ def _scheduled(schedule: Schedule, cell: Ratings) -> Step:
     shares = np.diff(ends, prepend=0) / ends[-1]
     net, gross = float(shares @ levels), float(shares @ abs(levels))
     if control == BY_VOLTAGE:
-        _check_voltages(levels.min(), levels.max(), cell)
+        for extreme in (levels.min(), levels.max()):
+            _check_voltage(extreme, cell, _LOGGED_OVERSHOOT)
     elif control == BY_CURRENT:
         _check_no_degrees(schedule._limits, abs(levels).max() / cell.one_c)
     drift = 0 if control == BY_VOLTAGE or abs(net) <= 1e-9 * gross else 1 if net > 0 else -1
@@ -215,9 +217,11 @@ def _as_windows(limits: tuple[Quantity, ...]) -> Iterator[Quantity]:
             yield limit
 
 
-def _check_voltages(lowest: float, highest: float, cell: Ratings) -> None:
-    if lowest < cell.min_voltage or highest > cell.max_voltage:
-        raise InputError(f"the cell's limits are {cell.min_voltage:g} and {cell.max_voltage:g} V")
+def _check_voltage(voltage: float, cell: Ratings, slack: float = 0.0) -> None:
+    if not cell.min_voltage - slack <= voltage <= cell.max_voltage + slack:
+        raise InputError(
+            f"it holds {voltage:g} V, and the cell's limits are {cell.min_voltage:g} and {cell.max_voltage:g} V"
+        )
 
 
 def _check_no_degrees(limits: tuple[Quantity, ...], c_rate: float) -> None:

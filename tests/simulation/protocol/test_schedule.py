@@ -49,6 +49,7 @@ def test_a_full_cell_refuses_braking_and_an_empty_one_ends_the_drive(rom):
     run = ig.simulate(rom, ig.Schedule(time=[0, 10, 110], current=[0, -5, 5], until="2 V"))
     assert list(run.current[:3]) == [0, 0, 5]
     assert run.current.min() == -5
+    assert "rested until the next row" in run.notes[0]
     assert (run.stop_reason, run.steps[0].cut_short) == ("voltage limit", True)
     assert run.voltage[-1] == pytest.approx(2.5)
     assert np.count_nonzero(run.voltage < 2.5001) == 1
