@@ -140,3 +140,14 @@ def test_the_roms_own_limit_is_told(cli):
     status, _, err = cli("simulate --cell lg-m50 --model rom --out run.csv --step", "Discharge at 2.5C")
     assert status == 0
     assert 'Note: "Electrolyte depleted" is the ROM\'s limit' in err
+
+
+def test_a_replay_follows_the_log_s_temperature_or_says_that_it_does_not(cli, refusal):
+    ig.Record(time=[0, 60, 120], current=[0, 1, 1], temperature_c=[5, 6, 8]).save("log.csv")
+    replay = "--cell hu-nmc --current log.csv --out run.csv"
+    assert "--thermal measured" in cli(f"simulate {replay}").err
+    assert cli(f"simulate {replay} --thermal measured").status == 0
+    assert ig.read("run.csv").temperature_c == pytest.approx([5, 6, 8])
+    for command in ("simulate", "sweep --vary soc=0.5,1"):
+        steps = f"{command} --cell hu-nmc --thermal measured --out steps.csv --step"
+        assert "steps have none" in refusal(steps, "Rest for 1 s")
