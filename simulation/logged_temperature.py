@@ -1,5 +1,7 @@
 """A log's temperatures in a replay: followed by a model with `thermal="measured"`, or else noted."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from iongauge.core.errors import CREDIBLE_C, InputError
@@ -46,16 +48,24 @@ def hole_notes(record: Record) -> list[str]:
     ]
 
 
-def ignored_notes(thermal: str, clock: Array, celsius: Array, rows: Array) -> list[str]:
-    """Of a logged cell temperature, at the times `clock`, from which a run's rows part."""
-    logged = celsius if np.array_equal(rows[:, TIME], clock) else np.interp(rows[:, TIME], clock, celsius)
-    miss = np.abs(rows[:, TEMPERATURE] - ZERO_CELSIUS - logged).max()
-    if miss <= _SENSOR_ERROR:
-        return []
-    return [
-        f"The {thermal} model ignores the log's cell temperature, and is up to {miss:.1f} K from it. To "
-        'follow it, choose thermal="measured" (--thermal measured).'
-    ]
+class Ignored(NamedTuple):
+    """A log's cell temperature that a replay did not follow. It is looked at only if the notes are."""
+
+    time: Array
+    delay: float  # of the run's clock
+    celsius: Array | None
+
+    def notes(self, thermal: str, rows: Array) -> list[str]:
+        if (celsius := filled_in(self.time, self.celsius)) is None:
+            return []
+        logged = np.interp(rows[:, TIME], self.time + self.delay, celsius)
+        miss = np.abs(rows[:, TEMPERATURE] - ZERO_CELSIUS - logged).max()
+        if miss <= _SENSOR_ERROR:
+            return []
+        return [
+            f"The {thermal} model ignores the log's cell temperature, and is up to {miss:.1f} K from it. To "
+            'follow it, choose thermal="measured" (--thermal measured).'
+        ]
 
 
 def _is_credible(celsius: Array) -> Mask:

@@ -10,6 +10,7 @@ from iongauge.core.units import ZERO_CELSIUS, Array
 from iongauge.records.record import Record
 from iongauge.records.tables import write_table
 from iongauge.simulation.interface import AMBIENT, CURRENT, HEAT, OUTPUTS, SOC, TEMPERATURE, TIME, VOLTAGE
+from iongauge.simulation.logged_temperature import Ignored
 from iongauge.simulation.model import Model, State
 from iongauge.simulation.profiles import Profiles
 
@@ -37,8 +38,10 @@ class Run:
         state: State,
         steps: tuple[StepResult, ...],
         of_load: tuple[str, ...] = (),
+        ignored: Ignored | None = None,
     ) -> None:
         self._of_load = of_load
+        self._ignored = ignored
         self._model = model
         self._rows = rows
         self.state = state
@@ -64,7 +67,8 @@ class Run:
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """Sentences on a record's gaps and temperature, and on where the run left its model's range."""
-        return (*self._of_load, *self._model._notes(self._rows, self.stop_reason))
+        of_ignored = self._ignored.notes(self._model.thermal, self._rows) if self._ignored else []
+        return (*self._of_load, *of_ignored, *self._model._notes(self._rows, self.stop_reason))
 
     def to_record(self) -> Record:
         """The run as a log, with its true SOC, to try observers on."""

@@ -23,7 +23,7 @@ from iongauge.simulation.interface import (
     TEMPERATURE,
     TIME,
 )
-from iongauge.simulation.logged_temperature import check_followable, filled_in, hole_notes, ignored_notes
+from iongauge.simulation.logged_temperature import Ignored, check_followable, filled_in, hole_notes
 from iongauge.simulation.loop.keeping import LastRepeats, check_rows, most_rows
 from iongauge.simulation.loop.program import Program
 from iongauge.simulation.loop.runner import NO_LIMITS, Runner
@@ -189,13 +189,12 @@ def _replay(
     progress: Progress | None,
 ) -> Run:
     logged = filled_in(record.time, record.ambient_c) if ambient_c is None else None
-    cell_c = filled_in(record.time, record.temperature_c)
-    followed = cell_c if model.thermal == "measured" else None
+    followed = filled_in(record.time, record.temperature_c) if model.thermal == "measured" else None
     if followed is not None and ambient_c is None and logged is None:
         logged = np.full(len(record), followed[0])
     ambient = _ambient(ambient_c if logged is None else logged, start, len(record), "row")
     # The cell's logged temperature belongs to the logged surroundings, not to others asked for.
-    own_c = followed if logged is None else cell_c
+    own_c = followed if logged is None else filled_in(record.time, record.temperature_c)
     state = _first_state(model, start, ambient[0], None if own_c is None else own_c[0])
     notes = _start_notes(model, start, state)
     imposed = ambient if followed is None else followed + ZERO_CELSIUS
@@ -225,9 +224,8 @@ def _replay(
     if followed is not None:
         rows[:, AMBIENT] = np.interp(rows[:, TIME], record.time + delay, ambient)
         notes += hole_notes(record)
-    elif cell_c is not None:
-        notes += ignored_notes(model.thermal, record.time + delay, cell_c, rows)
-    return Run(model, rows, State(state, model._shape), (result,), tuple(notes))
+    ignored = Ignored(record.time, delay, record.temperature_c) if followed is None else None
+    return Run(model, rows, State(state, model._shape), (result,), tuple(notes), ignored)
 
 
 def _first_state(model: Model, start: Start, ambient: float, cell_c: float | None = None) -> Array:
