@@ -14,7 +14,10 @@ CellName = Annotated[
     ),
 ]
 OutTable = Annotated[
-    str, typer.Option("--out", metavar="FILE", help="The table to write: .csv, .csv.gz or .parquet.")
+    str,
+    typer.Option(
+        "--out", metavar="FILE", help="The table to write: .csv or .bdf, also with .gz, or .parquet."
+    ),
 ]
 OutFolder = Annotated[
     str, typer.Option("--out", metavar="DIR", help="The folder for report.html and results.csv.")

@@ -48,7 +48,25 @@ class Reader:
     record: Annotated[
         str | None,
         typer.Option(
-            "--record", metavar="NAME", help="Which log, in a MATLAB, TDMS or BPX file with several."
+            "--record", metavar="NAME", help="Which log, in a zip, MATLAB, TDMS or BPX file with several."
+        ),
+    ] = None
+    series: Annotated[
+        int | None,
+        typer.Option("--series", metavar="N", help="A pack's cells in series. The voltage is divided by it."),
+    ] = None
+    parallel: Annotated[
+        int | None,
+        typer.Option(
+            "--parallel", metavar="N", help="A pack's cells in parallel. The current is divided by it."
+        ),
+    ] = None
+    hold: Annotated[
+        str | None,
+        typer.Option(
+            "--hold",
+            metavar="WAY",
+            help="forward, if a row's current holds until the next row, as in a log written on change.",
         ),
     ] = None
 
@@ -60,6 +78,9 @@ class Reader:
             "sign": self.sign,
             "sheet": self.sheet,
             "record": self.record,
+            "series": self.series,
+            "parallel": self.parallel,
+            "hold": self.hold,
         }
 
     def read(self, path: str) -> "Record":

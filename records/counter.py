@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iongauge.core.units import HOUR, Array
-from iongauge.records.meaning.sign import CHARGE_POSITIVE, DISCHARGE_POSITIVE, MAJORITY
+from iongauge.records.meaning.sign import MAJORITY
 from iongauge.records.raw import Mask, Places
 
 COUNTERS = ("counter", "charged", "discharged")
@@ -52,17 +52,6 @@ def join_counter(columns: Mapping[str, Array], places: Places, notes: list[str])
         notes.append(f"The charge counter is missing on {places.all(missing)}; the current stands in.")
     _report_disagreement(best.ah, integral, places, notes)
     return best.ah
-
-
-def sign_from_counters(columns: Mapping[str, Array]) -> str | None:
-    """The sign of the current as logged, by which of two separate counters rises under it."""
-    if not {"charged", "discharged"} <= columns.keys():
-        return None
-    out, back = (np.diff(np.abs(columns[name])).clip(min=0) for name in ("discharged", "charged"))
-    votes = (out - back) * columns["current"][1:]
-    if abs(net := np.nansum(votes)) <= MAJORITY * np.nansum(np.abs(votes)):
-        return None
-    return DISCHARGE_POSITIVE if net > 0 else CHARGE_POSITIVE
 
 
 def _running(changes: Array) -> Array:

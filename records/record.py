@@ -12,7 +12,7 @@ from iongauge.core.files import PathLike
 from iongauge.core.units import ZERO_CELSIUS, Array
 from iongauge.records.cutting import resampled, rows_between, rows_of_steps
 from iongauge.records.full_charge import full_rows
-from iongauge.records.tables import COUNTER_LABEL, STEP_LABEL, write_table
+from iongauge.records.tables import COUNTER_LABEL, step_labels, write_table
 
 # A log that never falls below this, in °C, is in kelvin.
 HOTTEST_START_C = 150.0
@@ -110,13 +110,15 @@ class Record:
         return self.time[full_rows(self.time, self.current, self.voltage, top)]
 
     def save(self, path: PathLike) -> None:
-        """Write a Battery Data Format table, as CSV or Parquet by the name's ending."""
+        """Write a Battery Data Format table, as .csv or .bdf, also with .gz, or as .parquet."""
         columns = self._columns()
         counter, step = columns.pop("counter_ah", None), columns.pop("step", None)
         is_whole = step is not None and bool(((step == step.round()) & (np.abs(step) < 2**53)).all())
         extra = {
             COUNTER_LABEL: None if counter is None else 0.0 - counter,
-            STEP_LABEL: step.astype(np.int64) if step is not None and is_whole else step,
+            **dict.fromkeys(
+                step_labels(path), step.astype(np.int64) if step is not None and is_whole else step
+            ),
         }
         write_table(path, **columns, extra=extra)
 

@@ -15,7 +15,8 @@ from iongauge.core.text import no_formula
 if TYPE_CHECKING:
     import polars as pl
 
-ENDINGS = (".csv", ".csv.gz", ".parquet")
+BDF_ENDINGS = (".bdf", ".bdf.gz")  # text, as .csv is
+ENDINGS = (".csv", ".csv.gz", ".parquet", *BDF_ENDINGS)
 LABELS = {
     "time": "Test Time / s",
     "current": "Current / A",
@@ -26,7 +27,9 @@ LABELS = {
     "soc_std": "SOC Std / 1",
 }
 COUNTER_LABEL = "Net Capacity / Ah"  # charged less discharged
-STEP_LABEL = "Step Index / 1"
+STEP_LABEL = "Step ID"
+# Programs read the step under this label too. It is not BDF's, so a .bdf file goes without.
+OLD_STEP_LABEL = "Step Index / 1"
 # This column marks a table whose SOC is an observer's, so that it is never read back as the truth.
 ESTIMATED_LABEL = "SOC Is Estimated / 1"
 
@@ -37,6 +40,10 @@ def check_table_path(path: PathLike) -> None:
         raise InputError(f"cannot write {path}: the name must end in one of {', '.join(ENDINGS)}")
     if Path(path).is_dir():
         raise InputError(f"cannot write {path}: it is a folder")
+
+
+def step_labels(path: PathLike) -> tuple[str, ...]:
+    return (STEP_LABEL,) if Path(path).name.lower().endswith(BDF_ENDINGS) else (OLD_STEP_LABEL, STEP_LABEL)
 
 
 def write_table(

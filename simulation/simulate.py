@@ -10,6 +10,7 @@ import numpy as np
 from iongauge.core.errors import InputError, finite, kelvin, whole, within
 from iongauge.core.units import ZERO_CELSIUS, Array
 from iongauge.records.gaps import bridges, gap_note, unlogged_ah
+from iongauge.records.pack import pack_message
 from iongauge.records.record import Record
 from iongauge.simulation.interface import (
     AMBIENT,
@@ -217,6 +218,8 @@ def _replay(
     reason = runner.run(Program(BY_CURRENT, begin, clock, current, imposed, limits))
     result = StepResult(f"Replay {record.name}", state.item(TIME), REASONS[reason], reason != FINISHED)
     rows = runner.rows()
+    if message := pack_message(record, model.cell):
+        notes.append(f"{message}.")
     if len(gaps):
         notes.append(gap_note(record, unlogged))
         added = np.isin(rows[:-1, TIME], clock[gaps + np.arange(len(gaps))])

@@ -94,7 +94,8 @@ def _parallel_note(
         signs.append(f"the voltage steps are {100 * ratio:.0f} % of what the current's steps should give")
     return (
         f"The current fits {round(count)} of these cells in parallel: {', and '.join(signs)}. "
-        f"For such a group, divide the current by {round(count)}; otherwise, {_RIGHT_CELL}"
+        f"For such a group, give --parallel {round(count)} (in Python, read with parallel={round(count)}), "
+        f"times any count given already; otherwise, {_RIGHT_CELL}"
     )
 
 

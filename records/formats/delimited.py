@@ -11,17 +11,18 @@ import polars as pl
 from iongauge.core.errors import InputError
 from iongauge.records.formats.encoding import LF
 from iongauge.records.formats.neware import flattened
-from iongauge.records.formats.separator import Layout, find_layout, header_fields, split_fields
+from iongauge.records.formats.separator import Layout, find_layout, header_fields, split_fields, unquoted
 from iongauge.records.meaning.columns import named_fields
-from iongauge.records.raw import NUMBER_START, Mask, Places, RawTable, shown
+from iongauge.records.raw import NUMBER_START, Mask, Places, RawTable, holds_words, is_comment, shown
 
 TAIL_BYTES = 2**16
 TAIL_LINES = 50
 SAMPLE_BYTES = 2**15
+FIRST = "0"  # the column in which a comment or a summary's label stands
 
 
 def delimited_table(data: bytes, notes: list[str]) -> RawTable:
-    data = flattened(data, notes)
+    data = flattened(unquoted(data, notes), notes)
     layout = find_layout(data)
     load = partial(_load, _body(data, layout, notes), layout)
     return RawTable(layout.headers, load, layout.units, likely_decimal_comma=layout.separator == ";")
@@ -69,8 +70,10 @@ def _decimals(field: str) -> int:
 
 def _load(body: bytes, layout: Layout, positions: Sequence[int]) -> tuple[list[pl.Series], Places]:
     names, spare = [str(position) for position in positions], str(len(layout.headers))
-    frame = _parse(body, layout, [*names, spare])
+    frame = _parse(body, layout, list({*names, spare, FIRST}))
     places = Places("line", np.arange(layout.skipped + 1, layout.skipped + 1 + frame.height))
+    if frame[FIRST].dtype == pl.String and (strays := _strays(frame, names)).any():
+        frame = frame.select(pl.when(~strays).then(pl.col(name)).alias(name) for name in frame.columns)
     if frame[spare].null_count() < frame.height:
         _refuse_surplus(frame[spare], places, len(layout.headers))
     numberless = frame.select(pl.all_horizontal(_lacks_number(frame[name]) for name in names)).to_series()
@@ -78,6 +81,16 @@ def _load(body: bytes, layout: Layout, positions: Sequence[int]) -> tuple[list[p
         kept = ~_empty_rows(body, layout, numberless.to_numpy(), places)
         frame, places = frame.filter(kept), places[kept]
     return [frame[name] for name in names], places
+
+
+def _strays(frame: pl.DataFrame, names: list[str]) -> pl.Series:
+    """Comments, and labelled rows such as a step's summary. Their numbers are not the columns'."""
+    first = frame[FIRST]
+    labelled, numbered = holds_words(first), first.str.contains(NUMBER_START).sum()
+    if numbered <= labelled.sum():  # a column of words, or one that names a step on its first row
+        lacking = frame.select(pl.any_horizontal(map(_lacks_number, frame[names[:2]]))).to_series()
+        labelled &= lacking & (2 * labelled.sum() < len(first))
+    return labelled | is_comment(first)
 
 
 def _parse(body: bytes, layout: Layout, names: list[str]) -> pl.DataFrame:

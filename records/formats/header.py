@@ -14,6 +14,8 @@ from iongauge.records.raw import MISSING, NUMBER_START
 HEAD_ROWS = 2000
 # Units, rules and empty rows may stand between a header and its first numbers.
 ROWS_TO_NUMBERS = 20
+# Names are slow to match, so the search ends after this many cells of text.
+CELLS_EXAMINED = 20_000
 PLAIN_NUMBER = re.compile(r"[+-]?\d[\d:]*([.,]\d*)?([eE][+-]?\d+)?")
 
 Rows = Sequence[Sequence[str]]
@@ -95,11 +97,18 @@ def _is_number(cell: str) -> bool:
 
 
 def _candidates(readings: Sequence[Rows]) -> Iterator[tuple[int, int, dict[str, int]]]:
+    examined = 0
     for index in range(min(HEAD_ROWS, max(map(len, readings), default=0))):
         for reading, rows in enumerate(readings):
             cells = rows[index] if index < len(rows) else ()
             if len(cells) > 1 and any(cells) and sum(map(_is_number, cells)) * 2 < len(cells):
                 yield reading, index, named_fields(cells)
+                if (examined := examined + sum(map(_could_be_name, cells))) > CELLS_EXAMINED:
+                    return
+
+
+def _could_be_name(cell: str) -> bool:
+    return cell != "" and not _is_number(cell)
 
 
 def _holds_numbers(cells: Sequence[str], needed: list[int]) -> bool:

@@ -73,7 +73,7 @@ def _damage_refused() -> Iterator[None]:
         if not isinstance(error, known) and type(error).__name__ != "PanicException":
             raise
         raise InputError(
-            "it is no workbook that can be opened: damaged, cut off or locked by a password"
+            "it is no workbook or zip archive that can be opened: damaged, cut off or locked by a password"
         ) from error
 
 
@@ -81,7 +81,9 @@ def _check_archive(data: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         names = archive.namelist()
         if not any(name.lower().startswith("xl/") or name == "content.xml" for name in names):
-            raise InputError("it is a zip archive, but not a workbook; unpack it, and give the log inside")
+            raise InputError(
+                "it is a zip archive, but holds no workbook or log; unpack it, and give the log itself"
+            )
         check_unpacked(sum(member.file_size for member in archive.infolist()), len(data))
         # fastexcel stops at a sheet's last cell, short of the checksum that would show a changed digit.
         if archive.testzip() is not None:

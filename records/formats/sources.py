@@ -1,10 +1,8 @@
 """Open a source as a raw table. A file's first bytes decide the format, since names are often wrong."""
 
-import gzip
 import io
 import os
 import re
-import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,13 +11,14 @@ import polars as pl
 
 from iongauge.core.errors import InputError
 from iongauge.records.formats.arbin import ACCESS, arbin_table
+from iongauge.records.formats.archive import unpacked
 from iongauge.records.formats.bpx import bpx_table
 from iongauge.records.formats.choice import Choice
 from iongauge.records.formats.delimited import delimited_table
-from iongauge.records.formats.encoding import CHUNK, BinaryFileError, as_utf8
+from iongauge.records.formats.encoding import BinaryFileError, as_utf8
 from iongauge.records.formats.foreign import refuse_by_signature, unknown_binary
 from iongauge.records.formats.frames import memory_table
-from iongauge.records.formats.limits import MAX_BYTES, check_rows, check_unpacked
+from iongauge.records.formats.limits import MAX_BYTES, check_rows
 from iongauge.records.formats.matlab_hdf5 import is_hdf5
 from iongauge.records.formats.neware_binary import is_neware, neware_table
 from iongauge.records.formats.tdms import tdms_table
@@ -35,9 +34,7 @@ def open_table(source: object, notes: list[str], *, sheet: Choice = None, record
     if not isinstance(source, str | os.PathLike):
         _refuse_unused("data in memory", sheet=sheet, record=record)
         return memory_table(source)
-    data = _contents(Path(source))
-    if data.startswith(b"\x1f\x8b"):
-        data = _unpacked(data)
+    data, record = unpacked(_contents(Path(source)), notes, record)
     if is_neware(data):
         _refuse_unused("a Neware file", sheet=sheet, record=record)
         return neware_table(data, notes)
@@ -93,18 +90,6 @@ def _contents(path: Path) -> bytes:
         return path.read_bytes()
     except OSError as error:
         raise InputError(str(error.strerror or error).lower()) from error
-
-
-def _unpacked(data: bytes) -> bytes:
-    unpacked = io.BytesIO()
-    try:
-        with gzip.open(io.BytesIO(data)) as packed:
-            while chunk := packed.read(CHUNK):
-                unpacked.write(chunk)
-                check_unpacked(unpacked.tell(), len(data))
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"its gzip packing is damaged or cut off ({error})") from error
-    return unpacked.getvalue()
 
 
 def _parquet_table(data: bytes) -> RawTable:

@@ -1,30 +1,27 @@
-"""Columns that are more than numbers: charge or discharge, time by step, the wall clock, dead sensors."""
+"""Columns that are more than numbers: charge or discharge, time by step, the wall clock."""
 
 import re
-from collections.abc import Mapping
 
 import numpy as np
 import polars as pl
 
 from iongauge.core.errors import InputError
 from iongauge.core.units import Array
-from iongauge.records.meaning.clock import DATED, DAY, clock_seconds
-from iongauge.records.meaning.columns import OPTION_OF, Column
+from iongauge.records.meaning.calendar import DAY
+from iongauge.records.meaning.clock import DATED, clock_seconds
+from iongauge.records.meaning.columns import Column
 from iongauge.records.meaning.sign import DISCHARGE_POSITIVE
 from iongauge.records.meaning.units import SERIAL_DATES
+from iongauge.records.meaning.unsigned import OFFSET
 from iongauge.records.raw import shown
 
-DISCHARGING = r"(?i)^\s*d\s*$|dch|dsg|disch|\bdis\b|放电"
-CHARGING = r"(?i)^\s*c\s*$|char|chg|chrg|\bcha\b|充电"
-STEP_TIME = r"(?i)(relative|step)?[ _]?time"
-# An unsigned current may still read this share of its peak below zero, at rest.
-OFFSET = 1e-3
+DISCHARGING = r"(?i)^\s*d\s*$|dch|dsg|disch|\bdis\b|entlad|d[eé]charg|descarg|放电|放電"
+CHARGING = r"(?i)^\s*c\s*$|char|chg|chrg|\bcha\b|lade|ladung|carg|充电|充電"
+STEP_TIME = r"(?i)(relative|step)?[ _]?time|(相对)?时间|zeit"
 # Dates are slow to parse, and the wall clock only checks the time column.
 DATES_PARSED = 20_000
 # The years 2000 to 2100, in seconds since 1970.
 UNIX_DATES = (9.4e8, 4.1e9)
-# Chambers log their set point, which may be exactly 0 °C. The cell is then no further from it than this.
-NEAR_ZERO_C = 10.0
 
 
 def signed_current(
@@ -88,26 +85,3 @@ def _numeric_dates(numbers: Array, column: Column) -> Array | None:
         if first < lowest <= highest < last and (column.unit is None or column.unit.scale == seconds):
             return numbers * seconds
     return None
-
-
-def without_dead_sensors(
-    numbers: dict[str, Array], columns: Mapping[str, Column], notes: list[str]
-) -> dict[str, Array]:
-    """Cyclers log 0 °C for a sensor that is not connected. A simulation, known by its SOC, means it."""
-    live = dict(numbers)
-    for field in ("temperature_c", "ambient_c"):
-        if field not in live or "soc" in live or columns[field].is_named or not _is_zero(live[field]):
-            continue
-        cell = live.get("temperature_c")
-        if field == "ambient_c" and cell is not None and np.fmin.reduce(np.abs(cell)) < NEAR_ZERO_C:
-            continue
-        del live[field]
-        notes.append(
-            f"Column {shown(columns[field].header)} is exactly 0 °C throughout, as from a sensor that is not "
-            f"connected, and was left out. --column {OPTION_OF[field]}=HEADER keeps it, or takes another."
-        )
-    return live
-
-
-def _is_zero(values: Array) -> bool:
-    return bool(np.fmin.reduce(values) == 0 == np.fmax.reduce(values))

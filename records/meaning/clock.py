@@ -1,15 +1,19 @@
 """Time that is no plain number: h:m:s, durations and dates, as seconds."""
 
+import re
+
 import numpy as np
 import polars as pl
 
 from iongauge.core.errors import InputError
 from iongauge.core.units import HOUR
+from iongauge.records.meaning.calendar import DAY
 from iongauge.records.raw import shown
 
-DAY = 24 * HOUR
 CLOCK = r"^(?:(\d+)\s*d(?:ays?)?,?\s*)?(\d+):([0-5]?\d):([0-5]?\d(?:[.,]\d+)?)$"
 DATED = r"^(\d{1,4}|[A-Za-z]{3,9})[-/. ](\d{1,2}|[A-Za-z]{3,9})(?:[-/.]|,? )(\d{1,4})[T ,]+(\d+:.*)$"
+DATE_ALONE = r"^(\d{1,4}|[A-Za-z]{3,9})[-/. ](\d{1,2}|[A-Za-z]{3,9})(?:[-/.]|,? )(\d{1,4})$"
+COMPACT = r"^(\d{4})(\d\d)(\d\d)[T_ -](\d\d):?(\d\d):?(\d\d)"
 DATE_ORDERS = {
     "%Y-%m-%d": "year, month, day",
     "%d-%m-%Y": "day, month, year",
@@ -30,12 +34,29 @@ def clock_seconds(time: pl.Series, header: str, notes: list[str]) -> pl.Series |
         return _elapsed(time)
     if time.dtype != pl.String:
         return None
+    if time.head(ROWS_EXAMINED).str.contains(COMPACT).any():
+        time = time.str.replace(COMPACT, "${1}-${2}-${3} ${4}:${5}:${6}")
     head = time.head(ROWS_EXAMINED)
     if head.str.contains(DATED).any():
         return _from_dates(time, header, notes)
     if head.str.contains(CLOCK).any():
         return _past_midnight(_from_clock(time), notes)
     return None
+
+
+def with_dates(time: pl.Series, dates: pl.Series) -> pl.Series:
+    """A time of day, joined to the dates in a column of their own. Any other time comes back as it is."""
+    if time.dtype != pl.String or dates.dtype not in (pl.String, pl.Date):
+        return time
+    clocks, days = time.str.strip_chars(), dates.cast(pl.String).str.strip_chars()
+    is_clock = clocks.str.contains(r"^([01]?\d|2[0-3]):\d\d").fill_null(False)
+    if not is_clock.any() or (is_clock != clocks.str.contains(r"^\d").fill_null(False)).any():
+        return time
+    # A clock that starts at zero counts the test's own time.
+    starts_at_zero = re.match(r"0?0:00:", clocks.filter(is_clock)[0]) is not None
+    if starts_at_zero or not days.filter(is_clock).str.contains(DATE_ALONE).fill_null(False).all():
+        return time
+    return (days + " " + clocks).zip_with(is_clock, time)
 
 
 def _from_clock(text: pl.Series) -> pl.Series:

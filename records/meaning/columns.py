@@ -54,10 +54,12 @@ def choose_columns(
     notes: list[str],
     columns: Mapping[str, str | int] | None = None,
     units: Mapping[str, str] | None = None,
+    is_pack: bool = False,
 ) -> dict[str, Column]:
     """`columns` gives quantities a header or a position from 1, and `units` overrules what the file states.
 
-    A table with no header has its first row for `headers`.
+    A table with no header has its first row for `headers`. A pack's columns are taken before a cell's
+    if `is_pack`.
     """
     named = {field: _position(key, headers) for field, key in _by_field(columns, "columns").items()}
     if len(set(named.values())) < len(named):
@@ -73,6 +75,8 @@ def choose_columns(
             matches = [_named_match(quantity, named[field], names, units_row)]
         else:
             matches = [match for match in _matches(quantity, names, units_row) if match.position not in taken]
+        if is_pack and field in ("current", "voltage"):
+            matches = [m for m in matches if not re.search("[cz]ell", folded(names[m.position]))] or matches
         if matches and (column := _best(quantity, matches, names, given_units.get(field), notes)):
             chosen[field] = column._replace(is_named=field in named)
         elif quantity.required:
@@ -182,6 +186,9 @@ def _split(header: str, units: Mapping[str, Unit]) -> tuple[str, str]:
     text = re.sub(r"(\([^()]*\))([_ ]\d+)$", r"\2\1", folded(header)[:200])
     if marked := re.fullmatch(r"(.+?)[\[({]([^\[({]*)[\])}]", text) or re.fullmatch(r"(.+?)/(.*)", text):
         return marked[1], marked[2].strip()
+    joined = re.fullmatch(r"((?:test|elapsed|total)?time|current|voltage|elapsed)([a-z]+)", text)
+    if joined and find_unit(units, joined[2]):  # as in timeMs
+        return joined[1], joined[2]
     for gap in re.finditer(r"[\s_,.-]+(in[\s_]+)?", text):
         if find_unit(units, text[gap.end() :]):
             return text[: gap.start()], text[gap.end() :]
@@ -193,6 +200,8 @@ def _split(header: str, units: Mapping[str, Unit]) -> tuple[str, str]:
 def _matches(quantity: Quantity, headers: Sequence[str], units_row: Sequence[str]) -> list[_Match]:
     matches = []
     for position, (header, below) in enumerate(zip_longest(headers, units_row[: len(headers)], fillvalue="")):
+        if not header or header[0].isdigit():
+            continue
         name, beside = _split(header, quantity.units)
         key = _key(name)
         rank = next((rank for rank, names in enumerate(quantity.names) if re.fullmatch(names, key)), None)
@@ -202,7 +211,17 @@ def _matches(quantity: Quantity, headers: Sequence[str], units_row: Sequence[str
         unit_text = _unit_text(quantity, header, beside, below)
         if find_unit(quantity.units, unit_text) or _fits_without_unit(quantity, header, key, unit_text):
             matches.append(_Match(rank - 0.5 * name.startswith("<"), position, unit_text))
-    return sorted(matches)
+    return sorted(matches) or (_capital_t(headers, units_row) if quantity.field == "time" else [])
+
+
+def _capital_t(headers: Sequence[str], units_row: Sequence[str]) -> list[_Match]:
+    """Where nothing else is the time, a bare T is, if it stands before the current as no temperature does."""
+    bare = [header.strip() for header in headers]
+    if "T" not in bare:
+        return []
+    position, currents = bare.index("T"), _matches(MEASURED[1], headers, ())
+    has_unit = any(units_row[position : position + 1])
+    return [_Match(0, position, "")] if currents and position < currents[0].position and not has_unit else []
 
 
 def _fits_without_unit(quantity: Quantity, header: str, key: str, unit_text: str) -> bool:
@@ -226,7 +245,7 @@ def _unit_text(quantity: Quantity, header: str, beside: str, below: str) -> str:
     if first and second and first != second:
         raise InputError(f"column {shown(header)} has another unit, {shown(below)}, in the units row")
     # Digatron puts the sensor's name, such as T1, in the place of a temperature's unit.
-    return beside or re.sub(r"^T\d+$", "", below.strip("[]() -"))
+    return beside or re.sub(r"(?i)^T\d+$", "", below.strip("[]() -"))
 
 
 def _best(

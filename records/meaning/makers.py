@@ -18,11 +18,15 @@ SIGNATURES = {
     "Arbin": ("datapoint", "testtime.*", "stepindex|cycleindex"),
     "BioLogic": ("times", "ns|nschanges|oxred|qqomah|e(we|cell)v", "im?a"),
     "Maccor": ("rec|cyc|cycle[cp]", "dpttime|es|md|m?amphr"),
-    "Neware": ("datapoint|record(id|index|number)", "(total|cumulative|real|relative|absolute)time.*"),
+    "Neware": (
+        "datapoint|record(id|index|number)|(数据|记录)序号",
+        "(total|cumulative|real|relative|absolute)time.*|(总|绝对|相对)时间.*",
+    ),
     "Basytec": ("dataset|tstep[sh]|tset[sh]", "line", "command"),
     "Digatron": ("progtime", "status|cyclelevel|ahaccu"),
     "Novonix": ("runtimeh", "potentialv"),
     "Landt": ("channelindex", "datetimeisostring|pressurepsi"),
+    "Gamry": ("pt", "vf", "im"),
     "Bitrode": ("exclude|loopcounter1?|amphoursah", "totaltime.*|times", "mode|step"),
 }
 # A Bitrode export may have lost its header. These are the positions that its columns usually have.

@@ -21,27 +21,30 @@ def _spelled(units: Mapping[Unit, str]) -> dict[str, Unit]:
     return {spelling: unit for unit, spellings in units.items() for spelling in spellings.split()}
 
 
+CALENDAR = Unit("calendar")  # a date and time packed into one number
 # The record's own unit comes first. Spellings are in lower case: no cell sees megaamperes.
 SECONDS = _spelled(
     {
-        Unit("s"): "s sec secs second seconds ss.xxx h:m:s hh:mm:ss h:mm:ss h:min:s h:min:s.ms",
-        Unit("ms", 1e-3): "ms msec millisecond milliseconds",
+        Unit("s"): "s sec secs second seconds ss.xxx h:m:s hh:mm:ss h:mm:ss h:min:s h:min:s.ms "
+        "sek sekunden с сек 秒",
+        Unit("ms", 1e-3): "ms msec millis millisecond milliseconds мс",
         Unit("µs", 1e-6): "μs us microsecond microseconds",
         Unit("ns", 1e-9): "ns nanosecond nanoseconds",
-        Unit("min", 60.0): "min mins minute minutes",
-        Unit("h", HOUR): "h hr hrs hour hours",
+        Unit("min", 60.0): "min mins minute minutes minuten мин 分 分钟",
+        Unit("h", HOUR): "h hr hrs hour hours std stunden ч 小时",
         Unit("d", 24 * HOUR): "d day days",
+        CALENDAR: "calendar hhmmss ddhhmmss mddhhmmss mmddhhmmss yymmddhhmmss yyyymmddhhmmss",
     }
 )
 AMPERES = _spelled(
     {
-        Unit("A"): "a amp amps ampere amperes",
-        Unit("mA", 1e-3): "ma mamp mamps milliamp milliamps milliampere milliamperes",
+        Unit("A"): "a amp amps ampere amperes а",
+        Unit("mA", 1e-3): "ma mamp mamps milliamp milliamps milliampere milliamperes ма",
         Unit("µA", 1e-6): "μa ua microampere microamperes",
         Unit("kA", 1e3): "ka",
     }
 )
-VOLTS = _spelled({Unit("V"): "v volt volts", Unit("mV", 1e-3): "mv millivolt millivolts"})
+VOLTS = _spelled({Unit("V"): "v volt volts vdc в", Unit("mV", 1e-3): "mv millivolt millivolts мв"})
 DEGREES = _spelled(
     {
         Unit("°C"): "c °c ? \ufffd oc degc degreec degreesc celsius degreecelsius degreescelsius",
@@ -57,8 +60,8 @@ AMPERE_HOURS = _spelled(
         Unit("As", 1 / HOUR): "as a.s coulomb",
     }
 )
-COUNTS = _spelled({Unit("1"): "1 #"})
-FRACTIONS = _spelled({Unit("1"): "1 fraction", Unit("%", 0.01): "% pct percent"})
+COUNTS = _spelled({Unit("1"): "1 # -"})
+FRACTIONS = _spelled({Unit("1"): "1 - fraction", Unit("%", 0.01): "% pct percent"})
 
 
 @dataclass(frozen=True)
@@ -75,7 +78,12 @@ class Quantity:
 
 
 TEMP = "temp(erature)?"
-DATES = "unixtime|timestamp|date(and)?time(isostring)?|(dpt|absolute|real|system|sys)time|date"
+DATES = (
+    "unixtime|epoch(time)?|timestamp|date(and)?time(isostring)?|(dpt|absolute|real|system|sys|utc|local)time"
+    "|date|datum|zeitstempel|绝对时间|日期"
+)
+PACK = "(pack|batt?|battery(pack)?|bms|hv|hvbatt(ery)?|module|string|total)"
+MEASURED_AS = "(meas|actual|act|load|dc)"
 CAPACITY = "(cap|capacity|capacitance|m?ah)"
 # A MATLAB variable is often called I_data or currVec.
 ARRAY = "(data|vec)"
@@ -84,10 +92,11 @@ MEASURED = (
         "time",
         "time",
         (
-            "testtime",
+            "testtime|(test|versuchs|gesamt|prog|programm)zeit|总时间|测试时间|累计时间",
             "(total|elapsed|prog|program|run|cumulative)time|timeelapsed|elapsed",
-            "time",
-            f"t|(t|time){ARRAY}|test|duration|relativetime",
+            "time|zeit|temps|tiempo|tempo|tijd|tid|czas|время|时间|時間|시간",
+            f"t|(t|time){ARRAY}|test|duration|relativetime|相对时间|(sample|log|up)time",
+            "(elapsed)?(secs?|seconds?|mins|minutes?|hrs|hours?|ms|millis|milliseconds)",
             DATES,
         ),
         SECONDS,
@@ -97,10 +106,12 @@ MEASURED = (
         "current",
         "current",
         (
-            "current",
+            "current|strom(stärke)?|courant|corriente|corrente|stroom|ström|prąd|ток|电流|電流|전류",
             "(cell|battery|measured|applied)current|currentmeasured",
             f"i|curr?|i(cell|batt?)|(i|curr?|current){ARRAY}",
-            "m?amps|ma",
+            "m?amps?|ma|amperes?|amperage",
+            f"({PACK}|{MEASURED_AS})(current|curr?|amps|i)|(current|i)({PACK}|{MEASURED_AS})|im|总电流",
+            "(zell|zellen|batterie)strom",
         ),
         AMPERES,
         required=True,
@@ -109,11 +120,14 @@ MEASURED = (
         "voltage",
         "voltage",
         (
-            "voltage",
-            "(cell|battery|measured|terminal)voltage|voltagemeasured",
+            "voltage|spannung|tensi[oó]n|voltaje|tensione|tensão|spanning|spänning|napięcie|напряжение"
+            "|电压|電壓|電圧|전압",
+            "(cell|battery|measured|terminal)voltage|voltagemeasured|(zell|zellen|batterie)spannung",
             f"[uv]|vol|volts?|[uve](cell|batt?)|([uv]|volt?|voltage){ARRAY}",
             "eweece",
-            "potential|ewe|mv",
+            "potential|ewe|mv|vf",
+            "cell(volts?|v)|voltagecell|vterm(inal)?",
+            f"({PACK}|{MEASURED_AS})(voltage|volts?|[uv])|(voltage|[uv])({PACK}|{MEASURED_AS})|总电压",
         ),
         VOLTS,
     ),
@@ -126,6 +140,8 @@ MEASURED = (
             f"{TEMP}|(log|cell){TEMP}mid",
             rf"(surface|cell|aux|log)?{TEMP}[ta]?\d*|(aux)?ts?\d*|(t|{TEMP}){ARRAY}",
             f"(log|cell){TEMP}(pos|neg)(itive|ative)?",
+            "(zell|zellen)?temperatur|température|temperatura|temperatuur|температура|温度|溫度|온도",
+            f"({PACK}|(cell)?(avg|average|mean)){TEMP}|{TEMP}({PACK}|avg|average|mean)",
         ),
         DEGREES,
         auxiliary=True,
@@ -137,6 +153,7 @@ MEASURED = (
             f"ambient{TEMP}",
             f"(chamber|amb|environment|env?|ev){TEMP}|ambient|(t|{TEMP})(amb|ambient|chamber|env)",
             "tf",
+            f"(oven|room|air|climatechamber|thermalchamber){TEMP}|chamber|(umgebungs|kammer)temperatur|环境温度",
         ),
         DEGREES,
         auxiliary=True,
@@ -148,22 +165,49 @@ NET_COUNTER = "netcapacity|qqo|ahaccu"
 BOOKKEEPING = tuple(
     Quantity(field, title, names, units, auxiliary=True)
     for field, title, names, units in (
-        ("step", "step", ("step(index|id)?|pgmstep", "step(number|no|count)", "ns|line"), COUNTS),
+        # BDF's count tells every step apart, while its ID recurs in each cycle.
+        (
+            "step",
+            "step",
+            (
+                "stepcount",
+                "stepid",
+                "step(index)?|pgmstep|schritt|工步号",
+                "step(number|no)|工步序号",
+                "ns|line",
+            ),
+            COUNTS,
+        ),
         ("wall_clock", "wall clock", (DATES,), SECONDS),
-        ("counter", "charge counter", (NET_COUNTER, "m?ah|m?amp(hr|hour)s?", "cap|capacity"), AMPERE_HOURS),
+        (
+            "counter",
+            "charge counter",
+            (NET_COUNTER, "m?ah|m?amp(hr|hour)s?", "cap|capacity|kapazität|容量"),
+            AMPERE_HOURS,
+        ),
         (
             "charged",
             "counter of charging",
-            (f"(charge|charging|chg){CAPACITY}|({CAPACITY}|q)(charge|chg)",),
+            (f"(charge|charging|chg){CAPACITY}|({CAPACITY}|q)(charge|chg)|充电容量",),
             AMPERE_HOURS,
         ),
         (
             "discharged",
             "counter of discharging",
-            (f"(discharge|discharging|dchg|dis){CAPACITY}|({CAPACITY}|q)(discharge|dchg)",),
+            (f"(discharge|discharging|dchg|dis){CAPACITY}|({CAPACITY}|q)(discharge|dchg)|放电容量",),
             AMPERE_HOURS,
         ),
-        ("direction", "direction", ("md|cd|command", "status|step(type|name)", "state", "mode"), COUNTS),
+        (
+            "direction",
+            "direction",
+            (
+                "md|cd|command|direction",
+                "status|step(type|name)|工步类型|工步名称|状态",
+                "state|zustand",
+                "mode|modus",
+            ),
+            COUNTS,
+        ),
     )
 )
 QUANTITIES = MEASURED + BOOKKEEPING
@@ -176,6 +220,8 @@ OPTION_NAMES = {
     "ambient": "ambient_c",
     "counter": "counter",
     "step": "step",
+    "soc": "soc",
+    "direction": "direction",
 }
 BDF_MACHINE_NAMES = {"time": "test_time_second", "current": "current_ampere"}
 
@@ -185,6 +231,6 @@ def folded(text: str) -> str:
 
 
 def find_unit(units: Mapping[str, Unit], text: str) -> Unit | None:
-    spelling = re.sub(r"[\s_()\[\]{}]", "", folded(text))
+    spelling = re.sub(r"\svs\b.*|[\s_()\[\]{}]", "", folded(text))  # as in "V vs. Ref."
     # A degree sign seldom survives a change of code page.
     return units.get(spelling) or units.get(re.sub(r"^(ï¿1⁄2|[^\x00-\x7f]{1,2}|\?)(?=[cf]$)", "°", spelling))

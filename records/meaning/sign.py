@@ -4,13 +4,25 @@ Two facts hold for every cell. A step toward charge raises the voltage at once, 
 And a steady charge raises it slowly, through the open-circuit voltage. The first is the surer one.
 """
 
+from collections.abc import Mapping
+from typing import NamedTuple
+
 import numpy as np
 
 from iongauge.core.errors import InputError
 from iongauge.core.units import Array
+from iongauge.records.meaning.unsigned import (
+    drifts_both_ways,
+    flows_both_ways,
+    has_one_sign,
+    ways_by_counters,
+    ways_by_voltage,
+)
 
 CHARGE_POSITIVE, DISCHARGE_POSITIVE = SIGNS = ("charge-positive", "discharge-positive")
 MEANING = {CHARGE_POSITIVE: "positive current charges", DISCHARGE_POSITIVE: "positive current discharges"}
+BY_COUNTERS, BY_VOLTAGE = "by its counters of charge and discharge", "by how the voltage answers it"
+GIVE_SIGN = f"give --sign {DISCHARGE_POSITIVE} or --sign {CHARGE_POSITIVE}"
 
 ROWS_EXAMINED = 50_000
 # Currents, and steps of current, below this share of the peak are taken for noise.
@@ -19,43 +31,108 @@ SIGNIFICANT = 0.1
 MAJORITY = 0.6
 SMALLEST_JUMP = 0.5e-3  # V
 SMALLEST_DRIFT = 5e-3  # V
-# Under a current of one sign, the voltage does not travel this far in each direction.
-TWO_WAY_DRIFT = 0.1  # V
+# Under a current that flows one way, the net vote of this many steps is at least this.
+MANY_STEPS, UNANIMOUS = 20, 0.95
+SPLIT = 0.85  # below this, it flows both ways
+# To overrule a format, the voltage moves this far over this many rows.
+CLEAR_DRIFT, FEWEST_ROWS = 0.02, 10
+
+
+class Signed(NamedTuple):
+    current: Array  # positive on discharge
+    meaning: str  # what a positive current does in the file
+    reason: str
 
 
 def discharge_positive(
-    current: Array, voltage: Array | None, *, option: str | None, by_format: str | None, notes: list[str]
-) -> Array:
-    """The option decides, then the format, then the voltage. A voltage that disagrees is reported."""
+    columns: Mapping[str, Array], *, option: str | None, by_format: str | None, notes: list[str]
+) -> Signed:
+    """The option decides, then the format, the counters and the voltage, whose dissent is noted."""
+    current, voltage = columns["current"], columns.get("voltage")
     if not current.any():
-        return np.zeros_like(current)
+        return Signed(np.zeros_like(current), "no current flows", "")
+    is_one_sided = has_one_sign(current)
+    if is_one_sided and (signed := _from_magnitude(columns, option, by_format, notes)):
+        return signed
     observed = None if voltage is None else sign_from_voltage(current, voltage)
-    sign = option or by_format or observed
-    if voltage is not None and _seems_unsigned(current, voltage):
-        doubt = (
-            "the current never changes its sign, yet the voltage both rises and falls under it. "
-            "If it is a magnitude, the file needs a column 'State' that holds C or D"
-        )
-        if sign is None:
-            raise InputError(f"{doubt}; if not, give --sign {DISCHARGE_POSITIVE} or --sign {CHARGE_POSITIVE}")
-        notes.append(f"Check the sign: {doubt}.")
+    is_denied = not option and observed not in (None, by_format)
+    if by_format and is_denied and is_one_sided and _is_beyond_doubt(current, columns["voltage"], observed):
+        notes.append(f"In this format {MEANING[by_format]}, but this current was logged with no sign.")
+        by_format = None
+    findings = (
+        (option, "by the option"),
+        (by_format, "by the format"),
+        (None if option or by_format else _sign_from_counters(columns), BY_COUNTERS),
+        (observed, BY_VOLTAGE),
+    )
+    sign, reason = next((finding for finding in findings if finding[0]), (None, ""))
     if sign is None:
-        reason = "it has no voltage to show" if voltage is None else "its voltage does not show"
+        lack = "it has no voltage to show" if voltage is None else "its voltage does not show"
         raise InputError(
-            f"{reason} whether positive current charges or discharges; "
-            f"give --sign {DISCHARGE_POSITIVE} or --sign {CHARGE_POSITIVE} (in Python, sign=...)"
+            f"{lack} whether positive current charges or discharges; {GIVE_SIGN} (in Python, sign=...)"
         )
     if option and by_format and option != by_format:
         notes.append(f"In this format {MEANING[by_format]}, but the sign option overrules that.")
     if observed and observed != sign:
         notes.append(
-            f"Check the sign: by the {'option' if option else 'format'}, {MEANING[sign]}, as it was read, "
+            f"Check the sign: {reason}, {MEANING[sign]}, as it was read, "
             f"but the voltage says otherwise. If the voltage is right, give --sign {observed}."
         )
     elif not (option or by_format):
-        notes.append(f"In this file {MEANING[sign]}, to judge by how the voltage answers it.")
+        notes.append(f"In this file {MEANING[sign]}, to judge {reason}.")
     # Adding to zero, unlike negation, leaves no -0.0.
-    return 0.0 - current if sign == CHARGE_POSITIVE else 0.0 + current
+    turned = 0.0 - current if sign == CHARGE_POSITIVE else 0.0 + current
+    return Signed(turned, f"in the file, {MEANING[sign]}", reason)
+
+
+def _from_magnitude(
+    columns: Mapping[str, Array], option: str | None, by_format: str | None, notes: list[str]
+) -> Signed | None:
+    """For a current of one sign that both charges and discharges. None if it flows one way."""
+    size, voltage = np.abs(columns["current"]), columns.get("voltage")
+    ways, reason = ways_by_counters(columns), BY_COUNTERS
+    is_two_way = ways is not None
+    if ways is None and voltage is not None:
+        if is_two_way := flows_both_ways(size, voltage):
+            ways, reason = ways_by_voltage(size, voltage), BY_VOLTAGE
+        if drifts_both_ways(*_examined(size if ways is None else ways * size, voltage)):
+            ways, is_two_way = None, is_two_way or not by_format
+        elif not is_two_way:
+            if (agreement := _agreement(*_examined(size, voltage))) >= UNANIMOUS:
+                return None
+            is_two_way = agreement < SPLIT and not by_format
+    elif ways is None:
+        return None
+    if ways is not None and not option:
+        notes.append(f"The current has no sign. Each stretch of it took its direction {reason}.")
+        return Signed(0.0 - ways * size, "the file's current has no sign", reason)
+    doubt = (
+        "the current never changes its sign, yet the cell seems both to charge and to discharge. If it "
+        "is a magnitude, give its direction in a column of C and D, as with --column direction=HEADER"
+    )
+    if is_two_way and not option:
+        raise InputError(f"{doubt}; if not, {GIVE_SIGN}")
+    notes.append(f"Check the sign: {doubt}.")
+    return None
+
+
+def _sign_from_counters(columns: Mapping[str, Array]) -> str | None:
+    """By which of two separate counters rises under a positive current."""
+    if not {"charged", "discharged"} <= columns.keys():
+        return None
+    out, back = (np.diff(np.abs(columns[name])).clip(min=0) for name in ("discharged", "charged"))
+    votes = (out - back) * columns["current"][1:]
+    if abs(net := np.nansum(votes)) <= MAJORITY * np.nansum(np.abs(votes)):
+        return None
+    return DISCHARGE_POSITIVE if net > 0 else CHARGE_POSITIVE
+
+
+def _is_beyond_doubt(current: Array, voltage: Array, sign: str | None) -> bool:
+    """Whether the voltage, over enough rows, also ends up where a current of that sign would take it."""
+    current, voltage = _examined(current, voltage)
+    loaded = np.flatnonzero(np.abs(current) > SIGNIFICANT * np.abs(current).max())
+    rise = (voltage[loaded[-1]] - voltage[max(loaded[0] - 1, 0)]) * np.sign(current[loaded[0]])
+    return len(loaded) >= FEWEST_ROWS and rise * (1 if sign == CHARGE_POSITIVE else -1) > CLEAR_DRIFT
 
 
 def sign_from_voltage(current: Array, voltage: Array) -> str | None:
@@ -77,18 +154,14 @@ def _examined(current: Array, voltage: Array) -> tuple[Array, Array]:
     return current[rows], voltage[rows]
 
 
-def _seems_unsigned(current: Array, voltage: Array) -> bool:
-    """Whether steady, positive currents raise the voltage about as far as they lower it."""
-    if current.min() < 0:
-        return False
-    current, voltage = _examined(current, voltage)
-    is_steady = (current[1:] > 0) & (np.abs(np.diff(current)) <= 0.02 * current[1:])
-    # Only the second half of each stretch counts: in the first, the cell may still relax from a larger load.
-    edges = np.flatnonzero(np.diff(is_steady, prepend=False, append=False))
-    starts, ends = edges[::2], edges[1::2]
-    drifts = voltage[ends] - voltage[(starts + ends) // 2]
-    rise, fall = drifts.clip(min=0).sum(), -drifts.clip(max=0).sum()
-    return bool(min(rise, fall) > max(TWO_WAY_DRIFT, max(rise, fall) / 4))
+def _agreement(size: Array, voltage: Array) -> float:
+    """Up to 1, where the voltage answers all steps of a magnitude alike. It does not where a drive brakes."""
+    noise = SIGNIFICANT * size.max(initial=0)
+    if np.count_nonzero(np.abs(np.diff(size)) > noise) < MANY_STEPS:
+        return 1.0
+    shifts = ((size, voltage), (size[1:], voltage[:-1]), (size[:-1], voltage[1:]))  # sampled a row apart
+    votes = [_jump_vote(*shifted, noise) for shifted in shifts]
+    return 1.0 if votes[0] is None else max(abs(vote or 0) for vote in votes)
 
 
 def _jump_vote(current: Array, voltage: Array, noise: float) -> float | None:

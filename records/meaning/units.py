@@ -14,14 +14,17 @@ from iongauge.records.record import HOTTEST_START_C
 # A voltage whose numbers lie beyond these is in that unit, whatever its header says.
 VOLTS_BELOW = 10.0
 MILLIVOLTS_ABOVE = 1000.0
+ROWS_EXAMINED = 50_000
 # The years 2000 to 2100, in the days that a spreadsheet counts.
 SERIAL_DATES = (36526, 73051)
 # Time since 1970 that is larger than this is in the unit beside it.
 EPOCH_UNITS = ((1e17, "ns"), (1e14, "us"), (1e11, "ms"))
 
 
-def unit_taken(numbers: Array, column: Column, unit: Unit | None, notes: list[str]) -> Unit:
-    """The stated `unit`, unless there is none or the numbers belie it."""
+def unit_taken(numbers: Array, column: Column, unit: Unit | None, series: int, notes: list[str]) -> Unit:
+    """The stated `unit`, unless there is none or the numbers belie it. A voltage spans `series` cells."""
+    if column.quantity.units is VOLTS and series > 1:
+        numbers = numbers / series
     if column.quantity.units is COUNTS:
         return COUNTS["1"]
     if unit is None:
@@ -64,8 +67,9 @@ def _likely_time_unit(lowest: float, highest: float, header: str) -> Unit:
 
 
 def _is_millivolts(voltage: Array) -> bool:
-    """By most rows, so that a spike cannot change the unit."""
-    return bool(np.count_nonzero(voltage > MILLIVOLTS_ABOVE) > np.count_nonzero(voltage <= MILLIVOLTS_ABOVE))
+    """By most of its distinct values, so that neither a spike nor an unknown code can change the unit."""
+    sample = np.unique(voltage[:: 1 + len(voltage) // ROWS_EXAMINED])
+    return bool(np.count_nonzero(sample > MILLIVOLTS_ABOVE) > np.count_nonzero(sample <= MILLIVOLTS_ABOVE))
 
 
 def _voltage_unit(numbers: Array, column: Column, stated: Unit, notes: list[str]) -> Unit:

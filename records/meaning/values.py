@@ -8,12 +8,15 @@ import polars as pl
 
 from iongauge.core.errors import InputError
 from iongauge.core.units import Array
-from iongauge.records.meaning.channels import joined_steps, signed_current, wall_clock, without_dead_sensors
-from iongauge.records.meaning.clock import clock_seconds
+from iongauge.records.meaning.calendar import calendar_seconds
+from iongauge.records.meaning.channels import joined_steps, signed_current, wall_clock
+from iongauge.records.meaning.clock import clock_seconds, with_dates
+from iongauge.records.meaning.codes import without_codes
 from iongauge.records.meaning.columns import Column
-from iongauge.records.meaning.quantities import BOOKKEEPING, Unit, find_unit
+from iongauge.records.meaning.pace import units_shown
+from iongauge.records.meaning.quantities import BOOKKEEPING, CALENDAR, Unit, find_unit
 from iongauge.records.meaning.units import in_record_unit, unit_taken
-from iongauge.records.raw import MISSING, NUMBER_START, Mask, Places, shown
+from iongauge.records.raw import MISSING, NUMBER_START, Mask, Places, holds_words, shown
 
 UNIT_AFTER = r"^(.*[\d)])\s*([^\d\s.,()+-][^\d.,()+-]*)$"
 # Instruments write 9.9e37 for an overload.
@@ -28,6 +31,7 @@ def parse_columns(
     likely_decimal_comma: bool,
     notes: list[str],
     sign: str | None = None,
+    series: int = 1,
 ) -> tuple[dict[str, Array], dict[str, Unit]]:
     """The numbers of each column, with NaN where one is missing, and the unit that they were taken to have.
 
@@ -36,18 +40,29 @@ def parse_columns(
     """
     cells = dict(zip(columns, raw, strict=True))
     direction, dates = cells.pop("direction", None), cells.pop("wall_clock", None)
-    for field in [field for field in cells if _is_idle(cells[field], columns[field])]:
-        del cells[field]
-    numbers, units = _numbers(
+    if dates is not None:
+        cells["time"] = with_dates(cells["time"], dates)
+    cells = {field: values for field, values in cells.items() if not _is_idle(values, columns[field])}
+    numbers, stated = _numbers(
         {field: columns[field] for field in cells}, cells, places, likely_decimal_comma, notes
     )
+    numbers = {
+        field: without_codes(values, columns[field], places, notes) for field, values in numbers.items()
+    }
+    if (seconds := calendar_seconds(numbers["time"], columns["time"], stated["time"], notes)) is not None:
+        numbers["time"], stated["time"] = seconds, CALENDAR
+    elif "step" in numbers:
+        numbers["time"] = joined_steps(numbers["time"], numbers["step"], columns["time"], notes)
     if direction is not None:
         numbers["current"] = signed_current(numbers["current"], direction, columns["direction"], sign, notes)
-    if "step" in numbers:
-        numbers["time"] = joined_steps(numbers["time"], numbers["step"], columns["time"], notes)
     if dates is not None and (seconds := wall_clock(dates, columns["wall_clock"])) is not None:
         numbers["wall_clock"] = seconds
-    return without_dead_sensors(numbers, columns, notes), units
+    stated |= units_shown(numbers, columns, stated, notes)
+    units = {
+        field: unit_taken(numbers[field], columns[field], unit, series, notes)
+        for field, unit in stated.items()
+    }
+    return numbers | {field: in_record_unit(numbers[field], unit) for field, unit in units.items()}, units
 
 
 def _is_idle(values: pl.Series, column: Column) -> bool:
@@ -65,7 +80,8 @@ def _numbers(
     places: Places,
     likely_decimal_comma: bool,
     notes: list[str],
-) -> tuple[dict[str, Array], dict[str, Unit]]:
+) -> tuple[dict[str, Array], dict[str, Unit | None]]:
+    """The numbers as the file has them, and the units that it states."""
     series = {field: _plain(values, columns[field]) for field, values in cells.items()}
     texts = {field: values for field, values in series.items() if values.dtype == pl.String}
     units = {field: column.unit for field, column in columns.items()}
@@ -81,11 +97,27 @@ def _numbers(
 
     numbers = {field: _finite(values) for field, values in series.items()}
     if texts:
+        strays = _strays(texts, numbers)
+        if strays.any():
+            numbers = {field: np.where(strays, np.nan, values) for field, values in numbers.items()}
         holds_number = np.logical_or.reduce([~np.isnan(values) for values in numbers.values()])
         for field, text in texts.items():
             _refuse_unreadable(text, series[field], columns[field], holds_number, places)
-    taken = {field: unit_taken(numbers[field], columns[field], units[field], notes) for field in columns}
-    return {field: in_record_unit(numbers[field], taken[field]) for field in columns}, taken
+    return numbers, units
+
+
+def _strays(texts: Mapping[str, pl.Series], numbers: Mapping[str, Array]) -> Mask:
+    """Rows with words for a time, or with words and no measurement. The repairs report them."""
+    strays = np.zeros(len(numbers["time"]), dtype=bool)
+    unmeasured = np.isnan(numbers["current"]) & np.isnan(numbers.get("voltage", np.nan))
+    for field, rows in (
+        ("time", np.isnan(numbers["time"])),
+        ("current", unmeasured),
+        ("voltage", unmeasured),
+    ):
+        if field in texts and rows.any():
+            strays[rows] |= holds_words(texts[field].filter(rows)).to_numpy()
+    return strays & (2 * np.count_nonzero(strays) <= len(strays))
 
 
 def _plain(values: pl.Series, column: Column) -> pl.Series:
@@ -191,10 +223,6 @@ def _refuse_unreadable(
     if column.quantity.auxiliary or not parsed.has_nulls():
         return
     unreadable = (parsed.is_null() & ~text.str.contains(MISSING).fill_null(True)).to_numpy() & in_data
-    if column.quantity.field == "time":
-        # A word below the last time labels a summary, such as "Total". The repairs report that row.
-        is_below = parsed.is_not_null().cum_sum(reverse=True) == 0
-        unreadable &= ~(is_below & ~text.str.contains(r"\d").fill_null(False)).to_numpy()
     if unreadable.any():
         value = shown(text[int(unreadable.argmax())])
         kind = "a time" if column.quantity.field == "time" else "a number"

@@ -29,7 +29,6 @@ def repair(columns: Mapping[str, Array], places: Places, notes: list[str]) -> tu
         result["time"] = _bridge_restarts(result["time"], result["wall_clock"], places, notes)
     result["time"] = _order_time(result["time"], places, notes)
     result["current"] = _fill_current(result["current"], places, notes)
-    _report_gaps(result["time"], result["current"], places, notes)
     for quantity in MEASURED:
         if not quantity.required and quantity.field in result:
             values = _measured(result.pop(quantity.field), quantity.field, quantity.title, places, notes)
@@ -41,7 +40,7 @@ def repair(columns: Mapping[str, Array], places: Places, notes: list[str]) -> tu
 
 
 def _usable_rows(columns: Mapping[str, Array], places: Places, notes: list[str]) -> Mask | slice:
-    """A row with no time is of use only if it has a current and stands between rows that have a time."""
+    """A row with no time is of use only if it is otherwise whole, and stands between rows with a time."""
     timed, has_current = ~np.isnan(columns["time"]), ~np.isnan(columns["current"])
     if timed.all() and has_current.all():
         return slice(None)
@@ -50,11 +49,14 @@ def _usable_rows(columns: Mapping[str, Array], places: Places, notes: list[str])
             raise InputError(f"its {field} column holds no numbers")
         missing = (timed | has_current) & ~present
         if np.count_nonzero(missing) > np.count_nonzero(present):
-            raise InputError(f"the {field} is missing in most rows ({places.all(missing)})")
+            remedy = "; if it is written only when it changes, give --hold forward" * (field == "current")
+            raise InputError(f"the {field} is missing in most rows ({places.all(missing)}){remedy}")
     inside = np.logical_or.accumulate(timed) & np.logical_or.accumulate(timed[::-1])[::-1]
-    kept = timed | (has_current & inside)
+    # With neither time nor voltage, its one number is more likely a summary's than a current.
+    is_sample = has_current & ~np.isnan(columns.get("voltage", columns["current"]))
+    kept = timed | (is_sample & inside)
     if not kept.all():
-        notes.append(f"Left out for want of a time: {places.all(~kept)}.")
+        notes.append(f"Left out as no sample, or for want of a time: {places.all(~kept)}.")
     return kept
 
 
@@ -153,7 +155,7 @@ def _join_restarts(time: Array, places: Places, notes: list[str]) -> Array:
     return time + np.cumsum(np.where(backward, np.roll(time, 1), 0.0))
 
 
-def _report_gaps(time: Array, current: Array, places: Places, notes: list[str]) -> None:
+def report_gaps(time: Array, current: Array, places: Places, notes: list[str]) -> None:
     long = long_rows(time)
     gaps = long[(current[long - 1] != 0) | (current[long] != 0)]
     if len(gaps):

@@ -48,3 +48,16 @@ def test_a_refused_table_leaves_no_file(tmp_path, name, columns, message):
     with pytest.raises(ig.InputError, match=message):
         write_table(tmp_path / name, time=[0, 1], **columns)
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(("ending", "labels"), [(".bdf", "Step ID"), (".csv", "Step Index / 1,Step ID")])
+def test_a_step_has_the_label_of_bdf_and_in_a_csv_the_older_one_too(tmp_path, ending, labels):
+    path = tmp_path / f"log{ending}"
+    ig.Record(time=[0, 1], current=[0, 1], step=[3, 4]).save(path)
+    assert path.read_text().splitlines()[0] == f"Test Time / s,Current / A,{labels}"
+    assert ig.read(path).step.tolist() == [3, 4]
+
+
+def test_the_count_of_steps_is_preferred_to_their_id(read_text):
+    text = "Test Time / s,Current / A,Step ID,Step Count / 1\n0,0,1,1\n1,0,2,2\n2,0,1,3\n"
+    assert read_text(text).step.tolist() == [1, 2, 3]

@@ -13,6 +13,7 @@ from iongauge.observers.diagnosis.fingerprint import fitted_note
 from iongauge.observers.samples import as_record, credible, starting_ambient
 from iongauge.records.counter import integrated_ah
 from iongauge.records.gaps import discharged_ah
+from iongauge.records.pack import pack_message
 from iongauge.records.record import Record
 from iongauge.records.reference import reference_soc
 from iongauge.validation.recorded.faults import WRONG_START_SOC
@@ -120,6 +121,8 @@ def _one_each(name: str, values: PerLog, count: int) -> list[Any]:
 def _prepare(
     record: Record, cell: Any, soc: float | None, ambient_c: float | None, capacity_ah: float | None
 ) -> Log:
+    if message := pack_message(record, cell):
+        raise InputError(message)
     notes: list[str] = []
     if ambient_c is not None:
         kelvin("ambient", ambient_c)

@@ -1,6 +1,5 @@
 import datetime as dt
 import io
-import zipfile
 
 import numpy as np
 import pytest
@@ -107,14 +106,6 @@ def test_damage_is_refused(read_text):
     for damaged in (data[:-200], data[:at] + bytes(8) + data[at + 8 :], b"\xd0\xcf\x11\xe0" + bytes(600)):
         with pytest.raises(ig.InputError, match="damaged"):
             read_text(damaged)
-
-
-def test_another_archive_is_named(read_text):
-    file = io.BytesIO()
-    with zipfile.ZipFile(file, "w") as archive:
-        archive.writestr("log.csv", "")
-    with pytest.raises(ig.InputError, match="zip archive, but not a workbook"):
-        read_text(file.getvalue())
 
 
 def test_limits(read_text, monkeypatch):

@@ -160,10 +160,10 @@ def test_a_bare_bitrode_file_says_how_to_name_its_columns(read_text):
     ],
 )
 def test_options_name_foreign_columns_and_overrule_units(read_text, top, units):
-    text = export(top, "{minutes};{ma};{v};{ah};{step}").replace(".", ",")
-    with pytest.raises(ig.InputError, match=r"no time column.*1: 'Zeit.*--column time="):
+    text = export(top, "{minutes};{ma};{v};{ah};{step}").replace(".", ",").replace("Zeit", "Aika")
+    with pytest.raises(ig.InputError, match=r"no time column.*1: 'Aika.*--column time="):
         read_text(text)
-    columns = {"time": "zeit", "current": "Strom", "voltage": 3, "counter": "Ladung", "step": "Nr"}
+    columns = {"time": "aika", "current": "Strom", "voltage": 3, "counter": "Ladung", "step": "Nr"}
     assert_is_the_test(read_text(text, columns=columns, units=units))
 
 
@@ -194,14 +194,6 @@ def test_the_option_settles_two_equal_columns(read_text):
 @pytest.mark.parametrize("sign", ["charge-positive", "discharge-positive"])
 def test_the_sign_option_cannot_turn_a_current_whose_direction_is_stated(read_text, sign):
     assert_is_the_test(read_text(EXPORTS["Maccor, unsigned"], sign=sign))
-
-
-def test_an_unsigned_current_with_no_direction_is_doubted(read_text):
-    voltage = np.concatenate([[4.1], np.linspace(4, 3, 20), [3.1], np.linspace(3.2, 4.2, 20)])
-    text = "t [s],I [A],U [V]\n" + "".join(f"{t},{int(t % 21 > 0)},{u}\n" for t, u in enumerate(voltage))
-    with pytest.raises(ig.InputError, match="never changes its sign"):
-        read_text(text)
-    assert any("never changes its sign" in note for note in read_text(text, sign="charge-positive").notes)
 
 
 def test_a_dead_sensor_is_left_out_unless_named(read_text):

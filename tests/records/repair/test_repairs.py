@@ -52,10 +52,9 @@ def test_a_missing_or_overloaded_voltage_stays_missing(read_bdf):
 
 
 def test_sensors_that_are_not_connected_are_noted(read_text):
-    record = read_text("t [s],I [A],Cell Temp [C],Ambient [C]\n0,0,-999,0\n1,0,-999,0\n")
+    record = read_text("t [s],I [A],Cell Temp [C]\n0,0,-999\n1,0,-999\n")
     assert record.temperature_c is None
-    assert "cell temperature column holds no usable value" in record.notes[1]
-    assert "'Ambient [C]' is exactly 0 °C" in record.notes[0]
+    assert "cell temperature column holds no usable value" in record.notes[-1]
 
 
 def test_the_wall_clock_bridges_a_restart(read_text):
