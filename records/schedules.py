@@ -57,12 +57,12 @@ def read_schedule(path: str, quantity: str | None, **options: Any) -> Table:
     options |= {"columns": columns | {"current": column.position + 1}, "units": units | {"current": "A"}}
     if quantity == "voltage":
         options["sign"] = DISCHARGE_POSITIVE  # leaves the numbers as they are
+        options["parallel"] = None
     elif column.header in _BDF_POWER:
         options["sign"] = options.get("sign") or CHARGE_POSITIVE
     record = read(path, **options)
-    return Table(
-        quantity, record.time, record.current * (column.unit or _si(column)).scale, [*notes, *record.notes]
-    )
+    scale = (column.unit or _si(column)).scale / (options.get("series") or 1)
+    return Table(quantity, record.time, record.current * scale, [*notes, *record.notes])
 
 
 def _imposed_column(

@@ -107,9 +107,9 @@ def _numbers(
 
 
 def _strays(texts: Mapping[str, pl.Series], numbers: Mapping[str, Array]) -> Mask:
-    """Rows with words for a time, or with words and no measurement. The repairs report them."""
+    """Rows with words for a time, or with words and neither current nor voltage. The repairs report them."""
     strays = np.zeros(len(numbers["time"]), dtype=bool)
-    unmeasured = np.isnan(numbers["current"]) & np.isnan(numbers.get("voltage", np.nan))
+    unmeasured = np.isnan(numbers["current"]) & np.isnan(numbers.get("voltage", 0.0))
     for field, rows in (
         ("time", np.isnan(numbers["time"])),
         ("current", unmeasured),

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import iongauge as ig
+from iongauge.records.schedules import read_schedule
 
 SIGN = {"sign": "discharge-positive"}
 
@@ -138,6 +139,12 @@ PACK = "t [s],I [A],cell_voltage,pack_voltage,Net Capacity [Ah]\n0,0,3.9,{},0\n3
 def test_a_pack_is_read_as_its_mean_cell(read_text, series, scale):
     record = read_text(PACK.format(3.8 * series * scale, 3.7 * series * scale), series=series, parallel=4)
     assert [*record.voltage, record.current[1], record.counter_ah[1]] == pytest.approx([3.8, 3.7, 25, 0.25])
+
+
+@pytest.mark.parametrize(("quantity", "level"), [("current", 5), ("power", 20), ("voltage", 4)])
+def test_a_pack_s_schedule_is_shared_among_its_cells(tmp_path, quantity, level):
+    (tmp_path / "pack.csv").write_text("t [s],I [A],U [V],Power [W]\n0,10,40,400\n1,10,40,400\n")
+    assert read_schedule(tmp_path / "pack.csv", quantity, series=10, parallel=2, **SIGN).levels[1] == level
 
 
 @pytest.mark.parametrize("options", [{"series": 0}, {"parallel": 1.5}, {"series": "many"}, {"hold": "on"}])
