@@ -54,7 +54,7 @@ def _layout(format: str, columns: Mapping[str, Column], headers: Sequence[str]) 
     yield "Format", format
     for column in columns.values():
         unit = column.unit.symbol if column.unit else ""
-        in_unit = "" if unit in ("", "1") else f", in {unit}"
+        in_unit = "" if unit in ("", "1", "calendar") else f", in {unit}"
         yield (
             _capital(column.quantity.title),
             f"column {column.position + 1}, {shown(column.header)}{in_unit}",

@@ -23,11 +23,11 @@ NO_LOG = re.compile(
 DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 
-def unpacked(data: bytes, notes: list[str], record: Choice) -> tuple[bytes, Choice]:
-    """The log's bytes, and `record` unless it was spent on picking the log from an archive."""
+def unpacked(data: bytes, name: str, notes: list[str], record: Choice) -> tuple[bytes, str, Choice]:
+    """The log's bytes and name, and `record` unless it was spent on picking the log from an archive."""
     packed_size = len(data)
     if data.startswith(ZIP):
-        data, record = _member(data, notes, record)
+        data, name, record = _member(data, name, notes, record)
     if data.startswith(GZIP):
         try:
             with gzip.open(io.BytesIO(data)) as packed:
@@ -36,19 +36,21 @@ def unpacked(data: bytes, notes: list[str], record: Choice) -> tuple[bytes, Choi
             raise
         except DAMAGE as error:
             raise InputError(f"its gzip packing is damaged or cut off ({error})") from error
-    return data, record
+    return data, name, record
 
 
-def _member(data: bytes, notes: list[str], record: Choice) -> tuple[bytes, Choice]:
+def _member(data: bytes, name: str, notes: list[str], record: Choice) -> tuple[bytes, str, Choice]:
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
     except DAMAGE:
-        return data, record  # the format that it seems to be will say so
+        return data, name, record  # the format that it seems to be will say so
     if any(map(PART_OF_A_FORMAT.search, archive.namelist())):
-        return data, record
+        return data, name, record
     names = [name for name in archive.namelist() if not NO_LOG.search(name)]
     if not names:
         raise InputError("it is a zip archive with no log in it")
+    if all(member.endswith(".npy") for member in names):
+        raise InputError("it is a NumPy archive (.npz); pass its arrays to read, or save them as CSV")
     if len(names) == 1 and record in (None, names[0]):
         name, record = names[0], None
     elif len(names) == 1:
@@ -58,7 +60,7 @@ def _member(data: bytes, notes: list[str], record: Choice) -> tuple[bytes, Choic
     notes.append(f"The log is {shown(name, 100)} in the archive.")
     try:
         with archive.open(name) as member:
-            return _within_limit(member, len(data)), record
+            return _within_limit(member, len(data)), name, record
     except InputError:
         raise
     except DAMAGE as error:

@@ -34,7 +34,7 @@ def open_table(source: object, notes: list[str], *, sheet: Choice = None, record
     if not isinstance(source, str | os.PathLike):
         _refuse_unused("data in memory", sheet=sheet, record=record)
         return memory_table(source)
-    data, record = unpacked(_contents(Path(source)), notes, record)
+    data, name, record = unpacked(_contents(Path(source)), Path(source).name, notes, record)
     if is_neware(data):
         _refuse_unused("a Neware file", sheet=sheet, record=record)
         return neware_table(data, notes)
@@ -56,7 +56,7 @@ def open_table(source: object, notes: list[str], *, sheet: Choice = None, record
         _refuse_unused("a Parquet file", record=record)
         return _parquet_table(data)
     refuse_by_signature(data)
-    return _text_table(data, Path(source).name, notes, record)
+    return _text_table(data, name, notes, record)
 
 
 def _is_matlab(data: bytes) -> bool:

@@ -4,6 +4,7 @@ import io
 import lzma
 import pickle
 import tarfile
+import zipfile
 
 import numpy as np
 import pytest
@@ -26,6 +27,11 @@ def tar(file):
         archive.addfile(tarfile.TarInfo("log.csv"))
 
 
+def zipped(file):
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("cell.007", SPARSE)
+
+
 @pytest.mark.parametrize(
     ("name", "contents", "kind"),
     [
@@ -39,6 +45,8 @@ def tar(file):
         ("log.csv", gzip.compress(written(tar)), "tar archive"),
         ("log.csv", bz2.compress(LOG), "bzip2"),
         ("log.csv", lzma.compress(LOG), "xz"),
+        ("log.npz", written(lambda file: np.savez(file, time=[0, 1], current=[1, 1])), "NumPy"),
+        ("log.zip", written(zipped), "Maccor"),
         ("log.042", SPARSE, "Maccor"),
         ("log.CEX", NOISE[:200], "Landt"),
         ("log.ccs", SPARSE[:999], "Landt"),
