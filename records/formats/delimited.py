@@ -13,11 +13,13 @@ from iongauge.records.formats.encoding import LF
 from iongauge.records.formats.neware import flattened
 from iongauge.records.formats.separator import Layout, find_layout, header_fields, split_fields, unquoted
 from iongauge.records.meaning.columns import named_fields
+from iongauge.records.meaning.quantities import folded
 from iongauge.records.raw import NUMBER_START, Mask, Places, RawTable, holds_words, is_comment, shown
 
 TAIL_BYTES = 2**16
 TAIL_LINES = 50
-SAMPLE_BYTES = 2**15
+SAMPLE_BYTES, SAMPLE_ROWS = 2**15, 1000
+DECIMAL_COMMA = r"^\s*[+-]?\d+,\d+\s*$"
 FIRST = "0"  # the column in which a comment or a summary's label stands
 
 
@@ -117,11 +119,18 @@ def _parse(body: bytes, layout: Layout, names: list[str]) -> pl.DataFrame:
     if not has_quotes:
         with suppress(pl.exceptions.PolarsError):
             sample = parse(body[: body.find(b"\n", SAMPLE_BYTES) + 1 or None], ())
-            return parse(body, [column.name for column in sample if _as_numbers(column).dtype == pl.Float64])
+            numeric = [column.name for column in sample if _as_numbers(column).dtype == pl.Float64]
+            return parse(body, () if _has_decimal_commas(sample) else numeric)
     try:
-        return pl.DataFrame([_as_numbers(column) for column in parse(body, ())])
+        text = parse(body, ())
+        return text if _has_decimal_commas(text) else pl.DataFrame(list(map(_as_numbers, text)))
     except pl.exceptions.PolarsError as error:
         raise InputError(f"its rows cannot be split into fields: {shown(error, 120)}") from error
+
+
+def _has_decimal_commas(text: pl.DataFrame) -> bool:
+    """Beside those, 1.000 may be a thousand, so every column has to stay text."""
+    return any(column.str.contains(DECIMAL_COMMA).any() for column in text.head(SAMPLE_ROWS))
 
 
 def _as_numbers(text: pl.Series) -> pl.Series:
@@ -164,5 +173,6 @@ def _empty_rows(body: bytes, layout: Layout, numberless: Mask, places: Places) -
 
 def _refuse_other_header(line: str, layout: Layout, place: str) -> None:
     fields = header_fields(line, layout.separator)
-    if fields != layout.headers and {"time", "current"} <= named_fields(fields).keys():
+    is_same = list(map(folded, fields)) == list(map(folded, layout.headers))
+    if not is_same and {"time", "current"} <= named_fields(fields).keys():
         raise InputError(f"a second table with other columns starts on {place}; give each table its own file")

@@ -109,6 +109,11 @@ def test_a_label_in_an_unused_column_marks_a_summary_but_not_a_step(read_text):
     assert_is_the_sample(read_text("\n".join([f"Phase,{HEADER}", *named, ""])))
 
 
+def test_a_point_beside_decimal_commas_marks_thousands(read_text):
+    record = read_text("t [s];I [mA];U [V]\n990;0;4,1\n1.000;-1.500;4,0\n1.010;-1.500;3,9\n")
+    assert (record.time.tolist(), record.current.tolist()) == ([990, 1000, 1010], [0, 1.5, 1.5])
+
+
 @pytest.mark.parametrize("form", ['"{}"\r\n', '"{}";;\n'])
 def test_lines_may_be_quoted_whole(read_text, form):
     assert_is_the_sample(read_text("".join(map(form.format, ['""Time [s]"",I [A],U [V]', *ROWS]))))
