@@ -8,7 +8,8 @@ import numpy as np
 from iongauge.core.errors import InputError, kelvin, positive, whole, within
 from iongauge.fitting.caveats import caveats
 from iongauge.fitting.circuit.method import CIRCUIT_METHODS, RATINGS
-from iongauge.fitting.interface import Method
+from iongauge.fitting.held_out import held_out_residuals
+from iongauge.fitting.interface import Method, part_of
 from iongauge.fitting.logs.log import Log
 from iongauge.fitting.logs.prepare import prepare
 from iongauge.fitting.methods import check_choices
@@ -58,14 +59,15 @@ def fit(
     prepared = prepare(records, capacity_ah, socs, ambients, fitter.fallback_ah)
     fitter.check(prepared.logs, prepared.capacity_ah)
     logs, capacity_ah, log_notes = fitter.mend(prepared)
-    fitted = fitter.fit(logs, capacity_ah, report)
+    fitted = fitter.fit(logs, capacity_ah, part_of(report, 0, 0.5))
     residuals = tuple(map(Residuals.of, logs, fitter.voltages(fitted.cell, logs)))
-    model_error = learn_model_error(residuals, fitted.cell.nominal_capacity_ah)
+    held_out = held_out_residuals(fitter, logs, capacity_ah, part_of(report, 0.5, 1))
+    model_error = learn_model_error(residuals, held_out, fitted.cell.nominal_capacity_ah)
     notes = (*log_notes, *fitted.notes, *caveats(logs, residuals, capacity_ah))
 
     finished = model_error.stored_in(with_fingerprints(fitted.cell, records).replace(title=_title(logs)))
     report(1.0)
-    return Fit(finished, residuals, notes, fitted.parameters)
+    return Fit(finished, residuals, notes, fitted.parameters, held_out)
 
 
 def _method(model: str, method: str, cell: Any, seed: int) -> Method:

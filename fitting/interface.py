@@ -11,6 +11,11 @@ from iongauge.fitting.logs.log import Log, Prepared
 Progress = Callable[[float], None]  # called with the fraction done
 
 
+def part_of(progress: Progress, start: float, stop: float) -> Progress:
+    """For a stage that takes the whole work from one fraction to the other."""
+    return lambda share: progress(start + share * (stop - start))
+
+
 @dataclass(frozen=True)
 class FittedParameter:
     """A field of a physics cell, such as "negative.diffusivity". A curve is given by its typical value.

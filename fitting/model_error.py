@@ -1,8 +1,8 @@
-"""The description of a model's error (cells/model_error.py), learnt from the residuals of its fit.
+"""The description of a model's error (cells/model_error.py), learnt from the rows that a fit left out.
 
 Each log's error is split into its means over windows, which are the slow part, and the remainder. The sizes
 maximise a Student likelihood of both, with smooth factors in SOC and temperature. That allows for
-long tails, so an error without them comes out about 1.4 times its size.
+long tails, so an error without them comes out about 1.4 times its size. They are widened where no log was.
 """
 
 from collections.abc import Sequence
@@ -17,14 +17,17 @@ from iongauge.fitting.grids import hats
 from iongauge.fitting.logs.log import SLOW_WINDOW
 from iongauge.fitting.residuals import Residuals
 
-# A fit bends to its own logs' slow error under load, and so hides it. Its fast error shows how far off it is
-# under other loads, where the slow one also lasts longer. Both factors come from logs left out of fits.
-SLOW_PER_FAST, LONGER_ELSEWHERE = 0.6, 3.0
+# Rows that were left out still share their day and their load with the rest. On other logs the slow error is
+# larger at rest, is under load at least this share of the fast one, and lasts longer.
+OTHER_DAY, SLOW_PER_FAST, LONGER_ELSEWHERE = 1.5, 0.45, 3.0
 # V at rest and V at 1C, that no fit is trusted beyond: the cell itself changes that much between tests.
-LEAST_SLOW, LEAST_FAST = (0.002, 0.002), (0.001, 0.001)
+LEAST_SLOW, LEAST_FAST = (0.003, 0.0015), (0.0015, 0.001)
 
 _SOCS = np.array([0.0, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 1.0])
 _TEMPERATURES_C = np.array([-20.0, -5.0, 10.0, 25.0, 45.0])
+_STORED_C = np.arange(-30.0, 61.0, 5.0)
+_SOC_DOUBLES, _KELVIN_DOUBLES = 0.05, 15.0  # this far from the logs, the error is taken to be twice as large
+_WIDEST = 30.0
 _FREEDOM = 4.0  # of the Student distribution
 _SMOOTHING = 0.004  # the cost of a step by a factor of e from one knot to the next
 _SPANS, _DURATIONS = (0.2, 0.5), (5.0, 60.0)
@@ -42,12 +45,21 @@ class Windows(NamedTuple):
     weight: Array
 
 
-def learn_model_error(logs: Sequence[Residuals], nominal_capacity_ah: float) -> ModelError:
-    each = [_windows(log, nominal_capacity_ah) for log in logs if len(log.time)]
-    windows = Windows(*map(np.concatenate, zip(*each, strict=True)))
-    sizes, by_soc, by_temperature = _sizes(windows)
-    rest, slow_load = np.hypot([sizes[0], max(sizes[1], SLOW_PER_FAST * sizes[3])], LEAST_SLOW)
+def learn_model_error(
+    logs: Sequence[Residuals], held_out: Sequence[Residuals], nominal_capacity_ah: float
+) -> ModelError:
+    """The sizes come from `held_out` where there is any, and the errors' durations from the whole `logs`."""
+    each, unseen = (
+        [_windows(log, nominal_capacity_ah) for log in some if len(log.time)] for some in (logs, held_out)
+    )
+    windows = _joined(each)
+    sizes, by_soc, by_temperature = _sizes(_joined(unseen or each))
+    rest, slow_load = np.hypot([OTHER_DAY * sizes[0], max(sizes[1], SLOW_PER_FAST * sizes[3])], LEAST_SLOW)
     fast_rest, fast_load = np.hypot(sizes[2:], LEAST_FAST)
+    # Light logs say nothing of 1C, where the error is then that of parameters that were never fitted.
+    untried = max(1 - max(np.abs(log.current).max(initial=0) for log in logs) / nominal_capacity_ah, 0)
+    slow_load = max(slow_load, untried * ModelError.slow_load)
+    fast_load = max(fast_load, untried * ModelError.fast_load)
     return ModelError(
         slow_rest=_short(rest),
         slow_load=_short(slow_load),
@@ -57,9 +69,24 @@ def learn_model_error(logs: Sequence[Residuals], nominal_capacity_ah: float) -> 
         correlation_time=_short(
             np.clip(np.median([_duration(log) for log in logs if len(log.time)]), *_DURATIONS)
         ),
-        by_soc=Factors(tuple(_SOCS), tuple(map(_short, by_soc))),
-        by_temperature=Factors(tuple(_TEMPERATURES_C), tuple(map(_short, by_temperature))),
+        by_soc=_widened(_SOCS, by_soc, windows.soc, _SOC_DOUBLES),
+        by_temperature=_widened(
+            _STORED_C,
+            np.interp(_STORED_C, _TEMPERATURES_C, by_temperature),
+            windows.temperature_c,
+            _KELVIN_DOUBLES,
+        ),
     )
+
+
+def _joined(logs: Sequence[Windows]) -> Windows:
+    return Windows(*map(np.concatenate, zip(*logs, strict=True)))
+
+
+def _widened(knots: Array, factors: Array, seen: Array, doubles: float) -> Factors:
+    """The further a knot is from all that the logs saw, the larger its factor."""
+    distances = np.array([np.abs(seen - knot).min() for knot in knots])
+    return Factors(tuple(knots), tuple(map(_short, np.minimum(factors * (1 + distances / doubles), _WIDEST))))
 
 
 def _window_means(log: Residuals, *columns: Array) -> tuple[np.ndarray, list[Array]]:
@@ -95,7 +122,7 @@ def _sizes(windows: Windows) -> tuple[Array, Array, Array]:
         return float(misfit.mean(axis=0) @ weight + _SMOOTHING * roughness + off_centre)
 
     start = np.r_[np.full(4, np.log(0.003)), np.zeros(shares.shape[1])]
-    bounds = [(np.log(_RESOLUTION), 0.0)] * 4 + [(np.log(0.7), np.log(30))] * shares.shape[1]
+    bounds = [(np.log(_RESOLUTION), 0.0)] * 4 + [(np.log(0.7), np.log(_WIDEST))] * shares.shape[1]
     sizes, by_soc, by_temperature = np.split(np.exp(minimize(cost, start, bounds=bounds).x), parts)
     return sizes, by_soc, by_temperature
 

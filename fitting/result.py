@@ -20,17 +20,25 @@ class Fit:
     logs: each log's residuals, in the order given.
     notes: a sentence for each thing that was assumed, chosen or left out.
     parameters: of a physics cell, each with its start and its uncertainty.
+    held_out: like `logs`, over half of the rows and from a second fit without them. Empty for tiny logs.
     """
 
     cell: Any  # a CircuitCell, or a Cell from a physics fit
     logs: tuple[Residuals, ...]
     notes: tuple[str, ...]
     parameters: tuple[FittedParameter, ...] = ()
+    held_out: tuple[Residuals, ...] = ()
 
     @property
     def rms_error(self) -> float:
         """V, over all logs, each counting alike."""
         return float(np.sqrt(np.mean([log.rms_error**2 for log in self.logs])))
+
+    @property
+    def held_out_rms_error(self) -> float:
+        """The same on the rows that the second fit left out, or NaN. Other logs err at least as much."""
+        squares = [log.rms_error**2 for log in self.held_out if len(log.time)]
+        return float(np.sqrt(np.mean(squares))) if squares else float("nan")
 
     def plot(self, path: PathLike | None = None) -> "Figure":
         """The OCV and the resistance, then each log's voltage and error. Saved if there is a path."""

@@ -1,7 +1,7 @@
 """`iongauge fit`: a cell from logs."""
 
 from dataclasses import replace
-from math import isnan
+from math import isnan, nan
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
@@ -120,13 +120,13 @@ def _records(reader: Reader, file: str) -> list["Record"]:
 
 
 def _summarise(result: "Fit") -> None:
-    cell = result.cell
+    cell, held_out = result.cell, [log.working_rms_error for log in result.held_out]
     console.table(
         [
-            (log.name, *map(_millivolts, (log.rms_error, log.working_rms_error, log.slow_rms_error)))
-            for log in result.logs
+            (log.name, *map(_millivolts, (log.rms_error, log.working_rms_error, log.slow_rms_error, unseen)))
+            for log, unseen in zip(result.logs, held_out or [nan] * len(result.logs), strict=True)
         ],
-        header=("RMS error, mV", "all", "SOC > 10 %", "slow"),
+        header=("RMS error, mV", "all", "SOC > 10 %", "slow", "left out"),
         numbers=True,
     )
     if result.parameters:

@@ -13,6 +13,7 @@ from scipy.linalg import block_diag, cholesky, solve_triangular
 from scipy.optimize import nnls
 
 from iongauge.core.units import HOUR, Array
+from iongauge.fitting.circuit.arrhenius import filled_in
 from iongauge.fitting.circuit.normal_equations import LEAST_OCV_SLOPE, Design, Term
 from iongauge.fitting.circuit.penalties import penalty_matrix
 from iongauge.fitting.logs.log import Log
@@ -49,7 +50,7 @@ def fit_tables(
         values = solution.values
     solution = _choose_hysteresis(design, gram, strength**2 * penalties, solution)
     note = "Hysteresis improves the fit." if solution.hysteresis else "The logs show no hysteresis."
-    return _circuit(design, solution), [note]
+    return _circuit(design, solution, logs), [note]
 
 
 def _report(progress: Callable[[float], None], done: int, share: float) -> None:
@@ -84,21 +85,26 @@ def solve(design: Design, gram: Array, penalties: Array, hysteresis: Term | None
     return Solution(values, hysteresis, square**0.5, square + float(values @ penalties @ values))
 
 
-def _circuit(design: Design, solution: Solution) -> dict[str, Any]:
+def _circuit(design: Design, solution: Solution, logs: Sequence[Log]) -> dict[str, Any]:
     values, hysteresis = solution.values, solution.hysteresis
 
-    def table(term: Term, scale: float = 1.0) -> dict[str, Any]:
-        return (design.ocv_grid if term == "ocv" else design.grid).table(scale * values[design.places[term]])
+    def table(term: Term) -> dict[str, Any]:
+        return (design.ocv_grid if term == "ocv" else design.grid).table(values[design.places[term]])
 
-    ohms = 1 / design.capacity_ah
+    pairs = {
+        term: tau for term, tau in design.pairs.items() if values[design.places[term]].max() > LEAST_PAIR
+    }
+    drops = np.array([values[design.places[term]] for term in ("discharge", "charge", *pairs)])
+    celsius, drops = filled_in(design.grid.temperature_c, drops.reshape(-1, *design.grid.shape), logs)
+    discharge, charge, *lagged = map(
+        design.grid._replace(temperature_c=celsius).table, drops / design.capacity_ah
+    )
     circuit: dict[str, Any] = {
         "open_circuit_voltage": table("ocv"),
-        "resistance": table("discharge", ohms),
-        "charge_resistance": table("charge", ohms),
+        "resistance": discharge,
+        "charge_resistance": charge,
         "pairs": [
-            {"resistance": table(term, ohms), "time_constant": tau}
-            for term, tau in design.pairs.items()
-            if values[design.places[term]].max() > LEAST_PAIR
+            {"resistance": one, "time_constant": tau} for one, tau in zip(lagged, pairs.values(), strict=True)
         ],
     }
     if hysteresis:
