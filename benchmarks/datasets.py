@@ -67,6 +67,22 @@ def _about_energy(chemistry: str, *loads: str) -> tuple[Source, ...]:
     )
 
 
+def _hg2(cycle: str, *celsius: int) -> tuple[Source, ...]:
+    return tuple(
+        Source(f"{cycle} {c} °C", f"lg_hg2/{str(c).replace('-', 'n')}degC_{cycle}.parquet", c, soc=1)
+        for c in celsius
+    )
+
+
+def _esc(*celsius: int) -> tuple[Source, ...]:
+    files = {c: f"esc_lfp/A123_DYN_*_{'N' if c < 0 else 'P'}{abs(c):02}_s1.*" for c in celsius}
+    return tuple(Source(f"DYN {c} °C", files[c], c, sign="discharge-positive", soc=1) for c in celsius)
+
+
+def _cs2(day: str, capacity_ah: float | None = None) -> Source:
+    return Source(f"CS2_35 on {day}", f"calce_aged/CS2_35_{day}_10.xlsx", 25, capacity_ah=capacity_ah)
+
+
 _RATES = ("Co20", "Co2", "1C", "2C")
 DATASETS = {
     "calce": Dataset("Samsung INR18650-20R (CALCE)", _calce("DST"), (), _calce("FUDS")),
@@ -97,6 +113,25 @@ DATASETS = {
         tuning=(),
         scoring=(Source("UDDS", "lg_m50t/UDDS_*", 23, soc=0.78),),
     ),
+    "lg-hg2": Dataset(
+        "LG 18650HG2",
+        fit=(Source("C/20", "lg_hg2/25degC_C20.csv", 25, soc=1), *_hg2("Mixed1", -20, -10, 0, 10, 25, 40)),
+        tuning=(),
+        scoring=_hg2("US06", -20, -10, 0, 10, 25, 40),
+    ),
+    "esc-lfp": Dataset(
+        "A123 LFP (ESC toolbox)",
+        fit=(
+            *_esc(-25, -5, 15, 45),
+            Source("C/30 discharge 25 °C", "esc_lfp/A123_OCV_P25_S1.*", 25, soc=1),
+            Source("C/30 charge 25 °C", "esc_lfp/A123_OCV_P25_S3.*", 25, soc=0),
+        ),
+        tuning=(),
+        scoring=_esc(-15, 25),
+    ),
+    "calce-aged": Dataset(
+        "CALCE CS2 LCO", (_cs2("8_17"), _cs2("8_18")), (), (_cs2("11_24", 0.956), _cs2("12_23", 0.868))
+    ),
     "about-energy-lfp": Dataset(
         "About:Energy LFP 18650", _about_energy("LFP", *_RATES), _about_energy("LFP", "DriveCycle"), ()
     ),
@@ -113,7 +148,8 @@ def records(folder: str | Path, dataset: str, use: str) -> list[ig.Record]:
 
 def fitted_cell(folder: str | Path, dataset: str) -> "ig.CircuitCell":
     """The cell that the default fit makes of the dataset's fit logs."""
-    return ig.fit(records(folder, dataset, "fit")).cell.replace(title=DATASETS[dataset].title)
+    socs = [source.soc for source in DATASETS[dataset].fit]
+    return ig.fit(records(folder, dataset, "fit"), soc=socs).cell.replace(title=DATASETS[dataset].title)
 
 
 # A built-in cell, or a file in the data folder.

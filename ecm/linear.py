@@ -6,14 +6,15 @@ import numpy as np
 
 from iongauge.cells.circuit.cell import MAX_PAIRS
 from iongauge.core.compiled import Struct, implements, inlined
-from iongauge.core.units import Array
-from iongauge.ecm.grid import OCV, SERIES_RESISTANCE, Place, place, value_at
+from iongauge.core.units import HOUR, Array
+from iongauge.ecm.grid import OCV, SERIES_RESISTANCE, Place, hysteresis_rate, place, value_at
 from iongauge.ecm.kernels import HYSTERESIS, PAIRS, ECMData
 from iongauge.simulation import linear
 from iongauge.simulation.interface import SOC, TEMPERATURE, Load
 from iongauge.simulation.model import Model
 
 USUAL_C_RATE = 0.6  # of the load that a cell may have carried just before a filter starts
+_LEAST = 1e-9
 
 
 class CircuitLags(NamedTuple):
@@ -28,6 +29,24 @@ class CircuitLinearisation(linear.Linearisation):
 
     def data(self, slots: int) -> CircuitLags:
         return CircuitLags(1 + PAIRS - self.first)
+
+    def memory(self) -> linear.Memory:
+        cell, middle = self._cell, (0.5, 25.0)
+        ohms = np.array([pair.resistance(*middle) for pair in cell.pairs])
+        lags = [
+            pair.time_constant(*middle) if pair.time_constant else one * pair.capacitance(*middle)
+            for pair, one in zip(cell.pairs, ohms, strict=True)
+        ]
+        memory = linear.Memory(np.maximum(lags, _LEAST), ohms / max(cell.resistance(*middle), _LEAST))
+        if not cell.hysteresis:
+            return memory
+        # A rate in time is taken at 1C.
+        per_soc = HOUR * (1 if cell.hysteresis.kind == "time" else cell.capacity_ah)
+        rate = abs(hysteresis_rate(cell.hysteresis, cell.capacity_ah)(*middle)) * per_soc
+        return memory._replace(
+            hysteresis=abs(float(cell.hysteresis.voltage(*middle))),
+            hysteresis_span=2 / max(float(rate), _LEAST),
+        )
 
     def spreads(self, soc: float, ambient_c: float) -> Array:
         cell = self._cell

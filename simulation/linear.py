@@ -62,6 +62,15 @@ class Probed(NamedTuple):
     probe: Array
 
 
+class Memory(NamedTuple):
+    """What a cell at half charge keeps of its past."""
+
+    time_constants: Array  # s, of its lags
+    ratios: Array  # of each lag's resistance to the instant one
+    hysteresis: float = 0.0  # V, half the gap between charge and discharge
+    hysteresis_span: float = 1.0  # the SOC travelled over which that is forgotten
+
+
 class Linearisation:
     """Which slots of a model's state are filtered. This one has no lags, and serves any model.
 
@@ -75,6 +84,10 @@ class Linearisation:
     def data(self, slots: int) -> Any:
         """The first argument of the operations, with fresh scratch space for a state of this size."""
         return Probed(np.zeros(slots))
+
+    def memory(self) -> Memory:
+        """Roughly that of diffusion in the electrolyte and in the particles."""
+        return Memory(np.array([60.0, 600.0]), np.array([0.8, 0.2]))
 
     def spreads(self, soc: float, ambient_c: float) -> Array:
         """The standard deviation of each lag, in V, for a cell whose recent load is unknown."""

@@ -1,69 +1,87 @@
-"""What a small, steady current says of the sensor's offset.
+"""The current sensor's reading when the cell is idle, which is most likely its offset.
 
-Such a reading is most often a cell at rest, and then it is the offset itself. It may be a small load too. So
-the hypotheses with a sound sensor go on counting it, those with an offset take it for their zero, and each is
-weighed by how likely it finds the reading. The voltage settles the matter in time.
+That is the mean of the longest stretch of small, steady readings. A slow test is steady too, so a reading
+counts only if it is small beside the heaviest load so far. faults.py weighs the result against the voltage.
 """
 
 import math
-from typing import Any
 
-from iongauge.core.compiled import inlined, kernel
+from iongauge.core.compiled import inlined
 from iongauge.core.units import Array
-from iongauge.observers.joint.hypothesis import (
-    COVARIANCE,
-    LOG_WEIGHT,
-    OFFSET,
-    Filter,
-    absorb,
-    index_of,
-    variance_slot,
-)
+from iongauge.observers.joint.faults import Offsets, Prior
 
-# Slots: the mean, recent mean and length of the steady stretch so far; the mean and length of the longest.
-MEAN, RECENT, SECONDS, LEVEL, LEVEL_SECONDS = range(5)
-IDLE_SLOTS = 5
-NO_LEVEL = 1.0
+# Slots, in C and s. The present stretch: its mean, last reading, summed steps, samples and length.
+MEAN, LAST, STEPS, SAMPLES, SECONDS = range(5)
+READING, READING_VARIANCE, READING_SECONDS, PEAK = range(5, 9)  # the best stretch; the heaviest load
+SUPPORT, HAS_PARKED = 9, 10  # the time spent at that reading; whether the cell has ever stood for an hour
+IDLE_SLOTS = 11
 
-_LARGEST = 0.04  # C
-_STEADY, _JUMP = 0.002, 0.015  # C from the mean: of the recent mean, and of one sample
-_SHORTEST, _LONGEST = 8.0, 600.0  # s that a stretch has to last, and that outdo any earlier one
-_RECENTLY = 4.0  # s; also the most that one sample can vouch for
-_READING_STD = 0.0005  # C
-_LOAD_CHANCE = 0.05
+_LARGEST, _OF_PEAK = 0.04, 0.1  # of an idle reading: in C, and as a share of the heaviest load
+_IDLE_ODDS, _SLOW_ODDS = 20.0, 0.3  # that such a reading is a rest; the same with no heavier load yet
+CONVINCING = 30.0  # s at one reading, before which it may be a load that is small by chance
+_STANDBY = 0.015  # C; well below this, a pause more likely shows a standby load than an offset
+_DRAIN_ODDS = 0.45  # that a cell which reads as resting is drained a little
+_OFFSET_CHANCE = 0.2
+_SOUND_OFFSET, _OFFSET_STD, _IDLE_STD = 0.0006, 0.02, 0.0001  # C, the deviations of the three priors
+_STEADY, _SCATTER = 0.002, 4.0  # a reading may be so many C from the mean, and so many of the usual steps
+_FEWEST, _SHORTEST, _ENOUGH = 5, 8.0, 600.0  # samples and s that make a stretch; s beyond which all are alike
 
 
 @inlined
-def is_new_level(idle: Array, c_rate: float, dt: float) -> bool:
-    """Follow the reading. True as a stretch at another small level becomes the longest, and sets LEVEL."""
-    if abs(c_rate - idle[MEAN]) > _JUMP or abs(idle[RECENT] - idle[MEAN]) > _STEADY:
-        idle[MEAN], idle[RECENT], idle[SECONDS] = c_rate, c_rate, 0.0
-    step = min(dt, _RECENTLY)
-    idle[SECONDS] += step
-    if step > 0:
-        idle[MEAN] += (c_rate - idle[MEAN]) * step / idle[SECONDS]
-        idle[RECENT] += (c_rate - idle[RECENT]) * step / min(idle[SECONDS], _RECENTLY)
-    if abs(idle[MEAN]) > _LARGEST or idle[SECONDS] < max(idle[LEVEL_SECONDS], _SHORTEST):
-        return False
-    idle[LEVEL_SECONDS] = min(idle[SECONDS], _LONGEST)
-    if abs(idle[MEAN] - idle[LEVEL]) < _STEADY:
-        return False
-    idle[LEVEL] = idle[MEAN]
-    return True
+def follow_idle(idle: Array, c_rate: float, dt: float, is_parked: bool) -> None:
+    idle[PEAK] = max(idle[PEAK], abs(c_rate))
+    if is_parked:
+        idle[HAS_PARKED] = 1.0
+    usual_step = idle[STEPS] / max(idle[SAMPLES], 1.0)
+    if abs(c_rate - idle[MEAN]) > _STEADY + _SCATTER * usual_step or abs(c_rate) > _LARGEST:
+        idle[MEAN], idle[LAST], idle[STEPS], idle[SAMPLES], idle[SECONDS] = c_rate, c_rate, 0.0, 1.0, 0.0
+        return
+    idle[SAMPLES] += 1
+    idle[MEAN] += (c_rate - idle[MEAN]) / idle[SAMPLES]
+    idle[STEPS] += abs(c_rate - idle[LAST])
+    idle[LAST], idle[SECONDS] = c_rate, min(idle[SECONDS] + dt, _ENOUGH)
+    if idle[SAMPLES] >= _FEWEST and _is_better(idle):
+        if abs(idle[MEAN] - idle[READING]) > _STEADY:
+            idle[SUPPORT] = 0.0
+        idle[READING], idle[READING_SECONDS] = idle[MEAN], idle[SECONDS]
+        idle[READING_VARIANCE] = usual_step**2 / idle[SAMPLES]
+    if idle[SAMPLES] >= _FEWEST and abs(idle[MEAN] - idle[READING]) <= _STEADY:
+        idle[SUPPORT] = min(idle[SUPPORT] + dt, CONVINCING)
 
 
-@kernel
-def take_level(kalman: Filter, model: Any, own: Array, level: float, has_offset: bool) -> None:
-    gap, slot = level - own[OFFSET], variance_slot(kalman, OFFSET)
-    spread = own[slot] + _READING_STD**2
-    as_rest = (1 - _LOAD_CHANCE) * math.exp(-(gap**2) / (2 * spread)) / math.sqrt(2 * math.pi * spread)
-    as_load = _LOAD_CHANCE / (2 * _LARGEST)
-    own[LOG_WEIGHT] += math.log(as_rest + as_load)
-    if as_rest < as_load:
-        if not has_offset:
-            return
-        own[slot] += (10 * gap) ** 2  # the earlier level was a load, or the offset has jumped
-    size, covariance = len(kalman.cross), own[COVARIANCE:]
-    for row in range(size):
-        kalman.cross[row] = covariance[row * size + index_of(kalman, OFFSET)]
-    absorb(kalman, model, own, gap, own[slot], _READING_STD**2)
+@inlined
+def _is_better(idle: Array) -> bool:
+    """Of two long stretches, the one nearer zero is the idle one."""
+    if idle[READING_SECONDS] >= _ENOUGH and abs(idle[MEAN]) > abs(idle[READING]) + _STEADY:
+        return False
+    return idle[SECONDS] >= max(idle[READING_SECONDS], _SHORTEST)
+
+
+@inlined
+def is_only_noise(idle: Array) -> bool:
+    """Whether the readings have long been scattered about zero, so that they are not worth counting."""
+    return idle[SECONDS] >= _ENOUGH and _is_zero(idle[MEAN], idle[STEPS] ** 2 / idle[SAMPLES] ** 3)
+
+
+@inlined
+def _is_zero(mean: float, variance: float) -> bool:
+    return mean**2 < 9 * variance < _STEADY**2 * 9
+
+
+@inlined
+def offsets_of(idle: Array) -> Offsets:
+    """The priors of the offset, given the idle reading. A sensor for light loads has a small one."""
+    reading, variance, largest = idle[READING], idle[READING_VARIANCE], max(idle[PEAK], _LARGEST)
+    if idle[READING_SECONDS] >= _ENOUGH and _is_zero(reading, variance):
+        reading = variance = 0.0
+    odds = _IDLE_ODDS if abs(reading) <= _OF_PEAK * largest else _SLOW_ODDS
+    odds *= (idle[SUPPORT] / CONVINCING) ** 2
+    # At rest, a sound sensor reads nearly 0. So it does under a tiny drain.
+    sound, spread = 1 - _OFFSET_CHANCE, variance + _SOUND_OFFSET**2
+    as_sound = odds * sound * _OFFSET_STD / math.sqrt(spread) * math.exp(-(reading**2) / (2 * spread))
+    as_fault = odds * _OFFSET_CHANCE * (1.0 if idle[HAS_PARKED] else min((reading / _STANDBY) ** 2, 1.0))
+    return Offsets(
+        Prior(sound + _DRAIN_ODDS * as_sound, 0.0, _SOUND_OFFSET**2),
+        Prior(_OFFSET_CHANCE, 0.0, min(_OFFSET_STD, _OF_PEAK * largest / 2) ** 2),
+        Prior(as_sound + as_fault, reading, variance + _IDLE_STD**2),
+    )

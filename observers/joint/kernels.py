@@ -1,192 +1,262 @@
-"""One sample of `joint`: size the model's error, step each hypothesis, and report their weighted mean."""
+"""One sample of `joint`: run the model, step each candidate, and report their weighted mean.
+
+candidate.py   a Kalman filter of the SOC and of the model's errors
+voltage.py     what a voltage says to a candidate
+trust.py       how large the model's errors are now
+faults.py      whether the cell has faded, or the current sensor has an offset; idle.py helps with that
+doubt.py       when the SOC is no longer known
+pool.py        the candidates that such a doubt gives, and their mean
+"""
 
 import math
 from typing import Any, NamedTuple
 
 from iongauge.core.compiled import implements, inlined, kernel
-from iongauge.core.units import HOUR, ZERO_CELSIUS, Array
-from iongauge.observers.interface import DEVIATION, ESTIMATE, OBSERVER_HEADER, PREDICTED, Sample, update
-from iongauge.observers.joint.bank import Bank, count, likeliest, slots_of, thin_out
-from iongauge.observers.joint.hypothesis import (
-    ALIVE,
-    COVARIANCE,
-    EXPECTED,
-    FADE,
-    LOG_WEIGHT,
-    OFFSET,
-    SERIES,
-    SURPRISE,
-    Errors,
-    Filter,
-    advance,
-    correct,
-    expect,
-    voltage_at,
-    without_offset,
+from iongauge.core.units import HOUR, Array
+from iongauge.observers.interface import (
+    DEVIATION,
+    ESTIMATE,
+    OBSERVER_HEADER,
+    PREDICTED,
+    Sample,
+    altered,
+    predict,
+    update,
 )
-from iongauge.observers.joint.idle import IDLE_SLOTS, LEVEL, is_new_level, take_level
-from iongauge.simulation.interface import SOC, copy_state
+from iongauge.observers.joint.candidate import (
+    BRIEF,
+    BRIEF_LEFTOVER,
+    FADE,
+    LAGGED,
+    LEVEL,
+    LOAD_ERROR,
+    LONG,
+    LONG_LEFTOVER,
+    OFFSET,
+    REST_ERROR,
+    SERIES,
+    Step,
+    advance,
+    begin_candidate,
+    count_variance,
+)
+from iongauge.observers.joint.doubt import (
+    DOUBT_SLOTS,
+    IS_RAISED,
+    clear_doubt,
+    doubt_gap,
+    doubt_if_astray,
+    doubt_start,
+    doubt_variance,
+)
+from iongauge.observers.joint.faults import judge
+from iongauge.observers.joint.idle import IDLE_SLOTS, follow_idle, is_only_noise, offsets_of
+from iongauge.observers.joint.pool import (
+    COUNT,
+    POOL_SLOTS,
+    SPREADS,
+    SUMMARY_SLOTS,
+    Leftovers,
+    place_of,
+    size_of,
+    split,
+    summarise,
+    thin_out,
+)
+from iongauge.observers.joint.trust import (
+    FRESH,
+    TRUST_SLOTS,
+    Errors,
+    Sizes,
+    ageing,
+    begin_trust,
+    chance_drop,
+    errors_at,
+    follow_load,
+    follow_misfit,
+    forget_past,
+    load_growth,
+    rest_decay,
+    unseen_load,
+)
+from iongauge.observers.joint.voltage import Drops, correct, foresee, voltage_at
+from iongauge.simulation.interface import SOC, VOLTAGE, shift_soc
+from iongauge.simulation.linear import lagged_drop
 
 LABELS = ("Capacity / Ah", "Current Offset / A", "R0 / ohm")
 CAPACITY, CURRENT_OFFSET, RESISTANCE = range(OBSERVER_HEADER, OBSERVER_HEADER + 3)
-# Whether a voltage has been seen; the recent C-rate and innovation; its variance over the foreseen one.
-INFORMED, RECENT_LOAD, RECENT_SURPRISE, MISFIT = range(RESISTANCE + 1, RESISTANCE + 5)
-ASTRAY, IDLE = MISFIT + 1, MISFIT + 2  # the seconds for which the voltage has been far from the expected one
-FIRST_HYPOTHESIS = IDLE + IDLE_SLOTS
+# The smoother reads the pool's summary, and the totals of a `Step`'s first three fields.
+SUMMARY = RESISTANCE + 1
+COUNTED, PER_OFFSET, BLUR = range(SUMMARY + SUMMARY_SLOTS, SUMMARY + SUMMARY_SLOTS + 3)
+UNJUDGED = BLUR + 1  # the seconds since the faults were last judged
+DOUBT = UNJUDGED + 1
+TRUST = DOUBT + DOUBT_SLOTS
+IDLE = TRUST + TRUST_SLOTS
+POOL = IDLE + IDLE_SLOTS
+LEADER = POOL + place_of(0)
+SLOTS = POOL + POOL_SLOTS
 
-_LOAD_MEMORY, _MISFIT_MEMORY = 200.0, 600.0  # s
-_WORST_MISFIT = 400.0
-_FAR, _PATIENCE, _LOST_STD = 0.05, 30.0, 0.2  # V beyond the model's error; s; SOC
-_CAUTION = 2.5  # the fast error is taken to last this much longer, since real residuals have long tails
-# The curves of one cell lie this far apart in SOC from test to test, and the more the further from full.
-_SHIFT, _BEYOND_FULL = 0.006, 1.2
-
-
-class Sizes(NamedTuple):
-    """A `ModelError`, with its tables as arrays."""
-
-    slow_rest: float
-    slow_load: float
-    soc_span: float
-    fast_rest: float
-    fast_load: float
-    correlation_time: float
-    socs: Array
-    by_soc: Array
-    temperatures_c: Array
-    by_temperature: Array
+_VERDICT_EVERY = 9.5  # s; a verdict costs more than a sample, and changes slowly
+_LIGHT_LOAD = 0.2  # C; below this, noise in the current would pass for a cell with no resistance
+_GAP_LOAD = 0.4  # the load at the end of a gap is guessed as this share of the one before it
+_LEAST_MOVE = 1e-6  # in SOC, from which the model's efficiency can be told
 
 
 class JointData(NamedTuple):
-    kalman: Filter
-    bank: Bank
+    linear: Any  # see simulation/linear.py
     sizes: Sizes
+    one_c: float  # A
+    capacity: float  # C
     lowest: float  # V; beyond these two, a reading is a dropout
     highest: float
-
-
-@implements(update, JointData)
-def _take_sample(joint: JointData, model: Any, state: Array, modelled: Array, sample: Sample) -> None:
-    kalman, bank = joint.kalman, joint.bank
-    is_news = sample.dt > 0 and joint.lowest < sample.voltage < joint.highest
-    leader = state[slots_of(bank, _leader(bank, state))]
-    _follow(state, RECENT_LOAD, abs(sample.current) / kalman.one_c, sample.dt / _LOAD_MEMORY)
-    errors = _errors(joint, state, sample)
-    _step_hypotheses(joint, model, state, sample, errors, is_news)
-    if is_news:
-        state[INFORMED] = True
-        _follow_misfit(state, leader[SURPRISE], sample.dt, joint.sizes.correlation_time)
-        _doubt_if_astray(bank, state, sample.voltage - leader[EXPECTED], sample.dt, errors)
-        thin_out(bank, kalman, state)
-    copy_state(leader[kalman.first_modelled :], modelled)
-    state[PREDICTED], state[RESISTANCE] = leader[EXPECTED], _series_resistance(kalman, model, leader, sample)
-    _report(bank, kalman, state)
-
-
-@inlined
-def _step_hypotheses(
-    joint: JointData, model: Any, state: Array, sample: Sample, errors: Errors, is_news: bool
-) -> None:
-    kalman, bank = joint.kalman, joint.bank
-    is_idle = is_new_level(state[IDLE:], sample.current / kalman.one_c, sample.dt)
-    for index in range(count(bank)):
-        own = state[slots_of(bank, index)]
-        if not own[ALIVE]:
-            continue
-        if is_idle:
-            take_level(kalman, model, own, state[IDLE + LEVEL], index >= bank.first_with_offset)
-        true_sample = without_offset(kalman, own, sample)
-        advance(kalman, model, state, own, true_sample, errors)
-        if is_news:
-            correct(kalman, model, own, true_sample, errors)
-        else:
-            expect(kalman, model, own, true_sample, errors)
-
-
-@inlined
-def _leader(bank: Bank, state: Array) -> int:
-    """Until there is a voltage, that is the first hypothesis: the start as given, and no fault."""
-    return likeliest(bank, state, 0, count(bank) if state[INFORMED] else 1)
-
-
-@inlined
-def _follow(state: Array, slot: int, target: float, elapsed: float) -> None:
-    state[slot] += (target - state[slot]) * elapsed / (1 + elapsed)
-
-
-@inlined
-def _follow_misfit(state: Array, surprise: float, dt: float, duration: float) -> None:
-    """Smoothing takes out the sensors' noise, and halves the variance of an error that lasts `duration`."""
-    _follow(state, RECENT_SURPRISE, surprise, dt / duration)
-    seen = 2 * state[MISFIT] * state[RECENT_SURPRISE] ** 2
-    _follow(state, MISFIT, seen, min(dt, duration) / _MISFIT_MEMORY)
-    state[MISFIT] = min(max(state[MISFIT], 1.0), _WORST_MISFIT)
-
-
-@inlined
-def _doubt_if_astray(bank: Bank, state: Array, miss: float, dt: float, errors: Errors) -> None:
-    """A miss that is too long for a spike and too large for the model means that the SOC has been lost."""
-    is_far = abs(miss) > _FAR + 3 * (errors.rest + errors.load)
-    state[ASTRAY] = state[ASTRAY] + min(dt, _PATIENCE / 3) if is_far else 0.0
-    if state[ASTRAY] >= _PATIENCE:
-        state[ASTRAY], state[RECENT_SURPRISE], state[MISFIT] = 0.0, 0.0, 1.0
-        for index in range(count(bank)):
-            own = state[slots_of(bank, index)]
-            own[COVARIANCE] = max(own[COVARIANCE], _LOST_STD**2)
-
-
-@inlined
-def _errors(joint: JointData, state: Array, sample: Sample) -> Errors:
-    """Where the innovations are larger than the description foresees, so is the error under load."""
-    sizes, misfit = joint.sizes, math.sqrt(state[MISFIT])
-    scale = _factor(sizes.socs, sizes.by_soc, state[ESTIMATE])
-    scale *= _factor(sizes.temperatures_c, sizes.by_temperature, sample.temperature - ZERO_CELSIUS)
-    c_rate = max(abs(sample.current) / joint.kalman.one_c, state[RECENT_LOAD])
-    # The first voltage shares its error with no earlier one. But one far from the start may be a spike.
-    is_first = not state[INFORMED] and abs(sample.voltage - state[PREDICTED]) < 2 * _FAR
-    return Errors(
-        scale * sizes.slow_rest,
-        scale * misfit * sizes.slow_load * state[RECENT_LOAD],
-        _SHIFT * math.sqrt(_BEYOND_FULL - state[ESTIMATE]),
-        scale * misfit * math.sqrt(sizes.fast_rest**2 + (sizes.fast_load * c_rate) ** 2),
-        1.0 if is_first else math.sqrt(1 + (2 * _CAUTION * sizes.correlation_time / sample.dt) ** 2),
-        sizes.soc_span,
-    )
-
-
-@inlined
-def _factor(nodes: Array, factors: Array, at: float) -> float:
-    for node in range(1, len(nodes)):
-        if at < nodes[node]:
-            share = max(at - nodes[node - 1], 0.0) / (nodes[node] - nodes[node - 1])
-            return factors[node - 1] + share * (factors[node] - factors[node - 1])
-    return factors[-1]
-
-
-@inlined
-def _series_resistance(kalman: Filter, model: Any, own: Array, sample: Sample) -> float:
-    """From the step in voltage that a discharge at 1C would make at once."""
-    unloaded = voltage_at(kalman, model, own, sample, 0.0, 0.0)
-    drop = unloaded - voltage_at(kalman, model, own, sample, kalman.one_c, 0.0)
-    return (1 + own[SERIES]) * drop / kalman.one_c
+    decays: Array  # scratch space, with an entry for each of a candidate's estimates
+    slopes: Array
+    cross: Array
 
 
 @kernel
-def _report(bank: Bank, kalman: Filter, state: Array) -> None:
-    centre = state[slots_of(bank, _leader(bank, state))][kalman.first_modelled + SOC]
-    total = shift = square = fade = offset = 0.0
-    for index in range(count(bank)):
-        own = state[slots_of(bank, index)]
-        if own[ALIVE]:
-            weight, gap = math.exp(own[LOG_WEIGHT]), own[kalman.first_modelled + SOC] - centre
-            total += weight
-            shift += weight * gap
-            square += weight * (own[COVARIANCE] + gap**2)
-            fade += weight * own[FADE]
-            offset += weight * own[OFFSET]
-    share = state[INFORMED] / total
-    shift *= share
-    state[ESTIMATE] = min(max(centre + shift, 0.0), 1.0)
-    state[DEVIATION] = math.sqrt(square / total - shift**2)
-    state[CAPACITY] = kalman.capacity / HOUR / (1 + share * fade)
-    state[CURRENT_OFFSET] = kalman.one_c * share * offset
+def begin(state: Array, soc: float, soc_std: float) -> None:
+    """Fill in slots that are all zero. A `soc_std` of 0 is one that was not given."""
+    state[POOL + COUNT] = 1.0
+    begin_candidate(state[LEADER:], soc, doubt_start(state[DOUBT:], soc_std))
+    begin_trust(state[TRUST:])
+
+
+@implements(update, JointData)
+def _take_sample(joint: JointData, model: Any, state: Array, modelled: Array, reading: Sample) -> None:
+    is_news = reading.dt > 0 and joint.lowest < reading.voltage < joint.highest
+    if is_news and state[DOUBT + IS_RAISED]:
+        _settle_doubt(joint, model, state, modelled, reading)
+    doubted = doubt_variance(state[DOUBT:])
+    sample = _follow_current(joint, state, reading)
+    efficiency = _run_model(joint, model, state, modelled, sample)
+
+    unloaded = voltage_at(joint.linear, model, modelled, sample, 0.0, modelled[SOC])
+    ohms = (
+        unloaded - voltage_at(joint.linear, model, modelled, sample, joint.one_c, modelled[SOC])
+    ) / joint.one_c
+    errors = errors_at(joint.sizes, state[TRUST:], modelled[SOC], sample, joint.one_c, ohms)
+    is_due = _is_verdict_due(state, sample.dt)
+    _advance_all(joint, state, sample, errors, efficiency)
+    _compare_all(joint, model, state, modelled, sample, errors, unloaded, is_news)
+    if is_due:
+        _judge_all(state)
+
+    state[BLUR] += doubt_variance(state[DOUBT:]) - doubted
+    state[RESISTANCE] = (1 + state[LEADER + SERIES]) * ohms
+    _report(joint, state)
+
+
+@kernel
+def _settle_doubt(joint: JointData, model: Any, state: Array, modelled: Array, sample: Sample) -> None:
+    """What an unseen load left is sized at half charge, since the SOC is in doubt."""
+    drop = voltage_at(joint.linear, model, modelled, sample, 0.0, 0.5)
+    drop -= voltage_at(joint.linear, model, modelled, sample, joint.one_c, 0.5)
+    c_rate = _GAP_LOAD * sample.usual_current / joint.one_c if sample.follows_gap else 0.0
+    leftovers = Leftovers(c_rate, joint.sizes.brief_ratio * drop, joint.sizes.long_ratio * drop)
+    split(state[POOL:], state[DOUBT:], leftovers, joint.slopes, joint.cross)
+    clear_doubt(state[DOUBT:])
+    forget_past(state[TRUST:])
+
+
+@inlined
+def _follow_current(joint: JointData, state: Array, sample: Sample) -> Sample:
+    """Take note of a gap or of a reading. Returns the sample without an idle sensor's noise."""
+    if sample.is_gap:
+        doubt_gap(state[DOUBT:], state[ESTIMATE], -sample.usual_current * sample.dt / joint.capacity)
+    if sample.is_gap or sample.dt == 0:
+        return sample
+    follow_idle(state[IDLE:], sample.current / joint.one_c, sample.dt, sample.is_parked)
+    per_ampere = 0.0 if is_only_noise(state[IDLE:]) else 1 / joint.one_c
+    follow_load(
+        state[TRUST:], sample.current * per_ampere, sample.charge_std / sample.dt * per_ampere, sample.dt
+    )
+    return altered(sample, sample.current if per_ampere > 0 else 0.0, sample.dt)
+
+
+@inlined
+def _run_model(joint: JointData, model: Any, state: Array, modelled: Array, sample: Sample) -> float:
+    """Step the model to the leader's SOC. Returns the share of the charge that it stored."""
+    leader = state[LEADER:]
+    current = 0.0 if sample.is_gap else sample.current - leader[OFFSET] * joint.one_c
+    move = -current * sample.dt / joint.capacity
+    # The shift comes first, so that the step ends within empty and full, with its voltage up to date.
+    before = min(max(leader[LEVEL] + (1 + leader[FADE]) * move, 0.0), 1.0) - move
+    shift_soc(model, modelled, before - modelled[SOC])
+    predict(model, state, modelled, altered(sample, current, sample.dt))
+    return min(max((modelled[SOC] - before) / move, 0.0), 1.0) if move > _LEAST_MOVE else 1.0
+
+
+@inlined
+def _is_verdict_due(state: Array, dt: float) -> bool:
+    is_due = state[TRUST + FRESH] > 0 or dt == 0 or state[UNJUDGED] + dt > _VERDICT_EVERY
+    state[UNJUDGED] = 0.0 if is_due else state[UNJUDGED] + dt
+    return is_due
+
+
+@kernel
+def _advance_all(joint: JointData, state: Array, sample: Sample, errors: Errors, efficiency: float) -> None:
+    trust, decays, hours = state[TRUST:], joint.decays, sample.dt / HOUR
+    per_offset = 0.0 if sample.is_gap else efficiency * joint.one_c * sample.dt / joint.capacity
+    counted = -per_offset * sample.current / joint.one_c
+    decays[LEVEL] = decays[SERIES] = decays[LAGGED] = 1.0
+    decays[REST_ERROR] = rest_decay(joint.sizes, trust, errors, abs(counted), hours)
+    decays[LOAD_ERROR] = math.exp(-ageing(joint.sizes, trust, abs(counted), hours))
+    decays[BRIEF_LEFTOVER], decays[LONG_LEFTOVER] = math.exp(-sample.dt / BRIEF), math.exp(-sample.dt / LONG)
+    blur = count_variance(counted) + (unseen_load(trust) * per_offset) ** 2
+    step = Step(counted, per_offset, blur, hours, load_growth(trust, decays[LOAD_ERROR]))
+    for index in range(size_of(state[POOL:])):
+        advance(state[POOL + place_of(index) :], step, decays)
+    state[COUNTED] += counted
+    state[PER_OFFSET] += per_offset
+    state[BLUR] += blur
+
+
+@kernel
+def _compare_all(
+    joint: JointData,
+    model: Any,
+    state: Array,
+    modelled: Array,
+    sample: Sample,
+    errors: Errors,
+    unloaded: float,
+    is_news: bool,
+) -> None:
+    """Have each candidate foresee the voltage and take it in. The leader's miss is watched."""
+    instant, lagged = unloaded - modelled[VOLTAGE], lagged_drop(joint.linear, model, modelled)
+    by_chance = chance_drop(state[TRUST:], lagged, sample.dt)
+    series = instant if abs(sample.current) > _LIGHT_LOAD * joint.one_c else 0.0
+    drops = Drops(instant, by_chance, series, lagged - by_chance)
+    for index in range(size_of(state[POOL:]) if is_news else 1):
+        own = state[POOL + place_of(index) :]
+        foreseen = foresee(joint.linear, model, modelled, sample, own, drops, errors, joint.slopes)
+        if index == 0:
+            state[PREDICTED] = foreseen.voltage
+        if not is_news:
+            return
+        surprise = correct(own, sample.voltage, foreseen, errors, joint.slopes, joint.cross)
+        if index == 0:
+            follow_misfit(joint.sizes, state[TRUST:], surprise, sample.dt)
+            miss = sample.voltage - foreseen.voltage + foreseen.slow_error
+            doubt_if_astray(state[DOUBT:], miss, joint.slopes[REST_ERROR] + errors.load, sample.dt)
+
+
+@kernel
+def _judge_all(state: Array) -> None:
+    offsets = offsets_of(state[IDLE:])
+    for index in range(size_of(state[POOL:])):
+        judge(state[POOL + place_of(index) :], offsets)
+    thin_out(state[POOL:])
+
+
+@inlined
+def _report(joint: JointData, state: Array) -> None:
+    summary = state[SUMMARY:]
+    summarise(state[POOL:], summary)
+    summary[SPREADS] += doubt_variance(state[DOUBT:])
+    state[ESTIMATE], state[DEVIATION] = min(max(summary[0], 0.0), 1.0), math.sqrt(summary[SPREADS])
+    state[CAPACITY], state[CURRENT_OFFSET] = (
+        joint.capacity / HOUR / (1 + summary[1]),
+        joint.one_c * summary[2],
+    )

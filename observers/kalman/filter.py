@@ -144,7 +144,7 @@ class KalmanObserver(ModelObserver):
         vectors = rows[:, self._first_trace - ESTIMATE : self._first_covariance - ESTIMATE]
         covariances = rows[:, self._first_covariance - ESTIMATE :][:, : size**2].reshape(-1, size, size)
         decays, noises, corrections = np.split(vectors, _TRACED, axis=1)
-        return Trace(decays, noises, corrections, covariances)
+        return Trace(decays[:, None, :] * np.eye(size), noises, corrections, covariances)
 
     def _shift(self, rows: Array, shifts: Array) -> None:
         rows[:, 0] = (rows[:, 0] + shifts[:, 0]).clip(0, 1)

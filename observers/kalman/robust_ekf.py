@@ -104,8 +104,10 @@ class RobustEKF(KalmanObserver):
         coupling = np.c_[rows[:, BIAS_VARIANCE - self._size : BIAS_VARIANCE], np.ones(len(rows))]
         covariances = coupling[:, :, None] * coupling[:, None, :] * rows[:, BIAS_VARIANCE, None, None]
         covariances[:, :-1, :-1] += stage.covariances
+        transitions = np.pad(stage.transitions, ((0, 0), (0, 1), (0, 1)))
+        transitions[:, -1, -1] = 1
         return Trace(
-            np.c_[stage.decays, np.ones(len(rows))],
+            transitions,
             np.c_[stage.noises, self.bias_drift**2 * np.diff(time, prepend=time[0]) / HOUR],
             np.c_[stage.corrections, np.diff(bias, prepend=bias[0])],
             covariances,

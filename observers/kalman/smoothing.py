@@ -1,8 +1,8 @@
 """The smoother of Rauch, Tung and Striebel, AIAA J. 3 (1965) 1445, over the rows that a filter has left.
 
-With a row's covariance P, and the next row's decays A, process noise Q and correction c, going backwards:
+With a row's covariance P, and the next row's transition A, process noise Q and correction c, going backwards:
 
-    G = P A (A P A + Q)⁻¹
+    G = P A' (A P A' + Q)⁻¹
     d = G (d_next + c)                                      the smoothed state less the filtered one
     S = (I - G A) P (I - G A)' + G (Q + S_next) G'          its covariance, in a form that stays positive
 """
@@ -18,7 +18,7 @@ from iongauge.core.units import Array
 class Trace(NamedTuple):
     """What a filter did at each row. The SOC is the first of its states."""
 
-    decays: Array
+    transitions: Array
     noises: Array
     corrections: Array
     covariances: Array
@@ -26,11 +26,12 @@ class Trace(NamedTuple):
 
 def smoothed(trace: Trace) -> tuple[Array, Array]:
     """For each row, what to add to each filtered state, and the standard deviation of the SOC after that."""
-    filtered, identity = trace.covariances[:-1], np.eye(trace.decays.shape[1])
-    decays, noises = trace.decays[1:, None, :], trace.noises[1:, None, :]
-    carried = decays.swapaxes(1, 2) * filtered
-    gains = np.linalg.solve(carried * decays + identity * noises, carried).swapaxes(1, 2).copy()
-    kept, covariances = identity - gains * decays, trace.covariances.copy()
+    filtered, identity = trace.covariances[:-1], np.eye(trace.noises.shape[1])
+    transitions, noises = trace.transitions[1:], trace.noises[1:, None, :]
+    carried = transitions @ filtered
+    foreseen = carried @ transitions.swapaxes(1, 2) + identity * noises
+    gains = np.linalg.solve(foreseen, carried).swapaxes(1, 2).copy()
+    kept, covariances = identity - gains @ transitions, trace.covariances.copy()
     covariances[:-1] = kept @ filtered @ kept.swapaxes(1, 2) + (gains * noises) @ gains.swapaxes(1, 2)
     shifts = np.zeros(trace.corrections.shape)
     compiled(_carry_back)(gains, trace.corrections.copy(), shifts, covariances)

@@ -159,3 +159,87 @@ def test_it_allows_for_what_an_earlier_load_left_in_a_physics_cell(cell):
     found = joint(FITTED.stored_in(cell), record, 0.5)
     assert (np.abs(found.soc - record.soc) < 2 * found.soc_std)[30:].all()
     assert worst(found, record) < 0.01
+
+
+def cut(record, rows, **changed):
+    columns = {name: getattr(record, name)[rows] for name in ("time", "current", "voltage", "soc")}
+    return ig.Record(**columns | changed)
+
+
+def is_honest(found, record):
+    return (np.abs(found.soc - record.soc) < np.maximum(3 * found.soc_std, 0.01))[1:].mean() > 0.95
+
+
+def test_a_known_start_on_a_plateau_stays_with_the_count():
+    whole = ig.simulate(ig.ECM(LFP), "Charge at C/30 until 65% SOC", soc=0.3, period=20).to_record()
+    record = cut(whole, whole.soc > 0.4)  # the hysteresis is at its bound, and the observer does not know
+    observer = ig.make_observer("joint", LFP)
+    known, guessed = (ig.estimate(observer, record, soc=record.soc[0], soc_std=std) for std in (0.01, None))
+    assert known.soc_std[0] == pytest.approx(0.01)
+    assert worst(known, record) < 0.01
+    assert worst(guessed, record) < 0.06 and is_honest(guessed, record)
+    assert guessed.soc_std[100] > 3 * known.soc_std[100]
+
+
+@pytest.mark.parametrize("soc_std", [0.01, 0.3])
+def test_it_finds_the_soc_whatever_the_start_was_said_to_be_worth(soc_std):
+    record = drive(NMC, soc=0.9, drawn_ah=0.8)
+    found = ig.estimate(ig.make_observer("joint", NMC), record, soc=0.5, soc_std=soc_std)
+    assert worst(found, record, after=1200) < 0.02
+
+
+@pytest.mark.parametrize("cell", [NMC, LFP], ids=["nmc", "lfp"])
+def test_rows_lost_under_load_are_unknown_charge(cell):
+    whole = drive(cell)
+    record = cut(whole, (whole.soc > 0.62) | (whole.soc < 0.45))
+    found = joint(cell, record, 0.98)
+    assert is_honest(found, record)
+    assert abs(found.soc[-1] - record.soc[-1]) < 0.02
+    assert any("gap" in note for note in found.notes)
+
+
+@pytest.mark.parametrize("cell", [NMC, LFP], ids=["nmc", "lfp"])
+def test_a_clock_that_jumps_moves_no_charge(cell):
+    record = drive(cell)
+    record = cut(record, slice(None), time=record.time + 86400 * (record.time > 3000))
+    found = joint(cell, record, 0.98)
+    assert np.abs(found.soc - record.soc)[3200:].max() < 0.03
+
+
+def test_sparse_readings_widen_the_band_and_are_not_taken_for_ageing():
+    whole = drive(NMC)
+    record = cut(whole, slice(None, None, 31))
+    found = joint(NMC, record, 0.98)
+    assert is_honest(found, record) and worst(found, record) < 0.05
+    assert found.soc_std[-1] > 2 * joint(NMC, whole, 0.98).soc_std[-1]
+    assert found.state.parameters["capacity_ah"] == pytest.approx(CAPACITY_AH, rel=0.04)
+
+
+@pytest.mark.parametrize(("offset", "noise"), [(-0.001, 0), (0.001, 0), (0, 0.01)])
+def test_a_parked_lfp_cell_keeps_its_charge(offset, noise):
+    steps = ["Discharge at 0.5C for 1 hour", "Rest for 14 days"]
+    record = ig.simulate(ig.ECM(LFP), steps, soc=1, period=120).to_record()
+    error = offset + noise * np.random.default_rng(1).standard_normal(len(record))
+    assert worst(joint(LFP, replace(record, current=record.current + error), 1), record) < 0.015
+
+
+def test_a_drain_that_the_sensor_misses_shows_in_the_voltage():
+    record = ig.simulate(ig.ECM(NMC), "Discharge at 0.001C for 10 days", soc=0.8, period=300).to_record()
+    found = joint(NMC, replace(record, current=0 * record.current), 0.8)
+    assert worst(found, record) < 0.03
+    assert found.state.parameters["current_offset"] == pytest.approx(-0.001 * CAPACITY_AH, rel=0.2)
+
+
+def test_hindsight_mends_a_wrong_start_on_a_plateau():
+    record, observer = drive(LFP, soc=0.58, drawn_ah=1.05), ig.make_observer("joint", LFP)
+    causal, smooth = (ig.estimate(observer, record, soc=0.38, smooth=one) for one in (False, True))
+    assert worst(causal, record, after=60) > 0.05
+    assert worst(smooth, record, after=-1) < 0.02 and is_honest(smooth, record)
+    assert smooth.soc[-1] == causal.soc[-1] and smooth.soc_std[100] < causal.soc_std[100] / 2
+
+
+def test_hindsight_gives_an_aged_cell_its_capacity_from_the_first_row():
+    record = drive(NMC.replace(capacity_ah=0.85 * CAPACITY_AH))
+    found = ig.estimate(ig.make_observer("joint", NMC), record, soc=0.98, smooth=True)
+    assert found.parameters["capacity_ah"] == pytest.approx(0.85 * CAPACITY_AH, rel=0.03)
+    assert worst(found, record) < 0.01
