@@ -69,7 +69,7 @@ def _is_packed(numbers: Array, seconds: Array, layout: str, column: Column, unit
     if minutes == 1:
         return False  # both readings agree
     plain, packed = _unevenness(numbers), _unevenness(seconds)
-    if packed < plain / 2 and (unit is None or minutes > CONVINCING_MINUTES):
+    if packed < plain / 2:
         return True
     if unit is None and is_dated and not plain < packed / 2:
         raise InputError(

@@ -33,9 +33,10 @@ SOC_CODES = np.array([*UNSIGNED_TOPS, *NINES, *BYTE_TOPS, -1])
 VOLTAGE_LEAP = 0.4  # of the usual voltage
 TEMPERATURE_LEAP = 12.0  # degrees
 SOC_LEAP = 0.9  # of the highest SOC
-BEYOND_CURRENT = 5.0  # times the largest other; a true current leaps too
+BEYOND = 5.0  # times the largest other value: for a current, which does leap, and for an unlisted voltage
+OWN_CODES, NO_CELL_VOLTS = 3, 10.0
 CHAMBER_C = (-60.0, 100.0)
-BRIEF_ROWS = 3
+BRIEF_ROWS, SET_POINTS = 3, 10
 PRECISION = 1e-6  # relative; a file may hold single precision
 
 
@@ -43,6 +44,8 @@ def without_codes(values: Array, column: Column, places: Places, notes: list[str
     """The column as the file has it, with NaN for each code."""
     listed = _listed(column)
     ends = np.array([np.fmin.reduce(values), np.fmax.reduce(values)])
+    if column.quantity.units is VOLTS:
+        listed = np.append(listed, _far_above(values, *ends))
     # A code lies beyond the readings, which spares most columns the search.
     if not _among(ends, listed).any() and not (column.quantity.units is VOLTS and ends[0] < 0):
         return values
@@ -69,6 +72,15 @@ def _listed(column: Column) -> Array:
     return next((codes for kind, codes in (*kinds, (FRACTIONS, SOC_CODES)) if kind is units), np.empty(0))
 
 
+def _far_above(voltage: Array, lowest: float, highest: float) -> list[float]:
+    """The highest few values, if they stand far above all others. A logger may have codes of its own."""
+    tops = [highest]
+    while len(tops) <= OWN_CODES and tops[-1] > max(BEYOND * lowest, NO_CELL_VOLTS):
+        tops.append(voltage[voltage < tops[-1]].max(initial=lowest))
+    beyond = [at for at in range(1, len(tops)) if tops[at - 1] > BEYOND * tops[at] > BEYOND * max(lowest, 0)]
+    return tops[: max(beyond, default=0)]
+
+
 def _among(values: Array, codes: Iterable[float]) -> Mask:
     found = np.zeros(len(values), dtype=bool)
     for code in codes:
@@ -83,7 +95,7 @@ def _is_code(code: float, values: Array, readings: np.ndarray, column: Column) -
         return _is_impossible(code, column)
     sizes = np.abs(values[readings])
     if units is AMPERES:
-        return bool(abs(code) > BEYOND_CURRENT * sizes.max() > 0 and abs(code) > 10)
+        return bool(abs(code) > BEYOND * sizes.max() > 0 and abs(code) > 10)
     after = np.unique(np.searchsorted(readings, np.flatnonzero(values == code)))
     beside = values[readings[np.append(after - 1, after).clip(0, len(readings) - 1)]]
     leap = np.quantile(np.abs(beside - code), 0.25, method="lower")
@@ -106,7 +118,7 @@ def _is_set_point(code: float, values: Array, column: Column) -> bool:
         return False
     is_round = not (values % 5 > 0).any()
     edges = np.flatnonzero(np.diff(values == code, prepend=False, append=False))
-    stays = (edges[1::2] - edges[::2]).max() > min(BRIEF_ROWS, len(values) // 10)
+    stays = (edges[1::2] - edges[::2]).max() > min(BRIEF_ROWS, len(values) // 4)
     if column.quantity.field == "ambient_c":
-        return (stays or code == 0) and (is_round or len(np.unique(values)) < 10)
+        return (stays or code == 0) and (is_round or len(np.unique(values)) < SET_POINTS)
     return stays and is_round and code == 0

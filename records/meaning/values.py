@@ -12,7 +12,7 @@ from iongauge.records.meaning.calendar import calendar_seconds
 from iongauge.records.meaning.channels import joined_steps, signed_current, wall_clock
 from iongauge.records.meaning.clock import clock_seconds, with_dates
 from iongauge.records.meaning.codes import without_codes
-from iongauge.records.meaning.columns import Column
+from iongauge.records.meaning.columns import Column, is_bdf
 from iongauge.records.meaning.pace import units_shown
 from iongauge.records.meaning.quantities import BOOKKEEPING, CALENDAR, Unit, find_unit
 from iongauge.records.meaning.units import in_record_unit, unit_taken
@@ -46,9 +46,8 @@ def parse_columns(
     numbers, stated = _numbers(
         {field: columns[field] for field in cells}, cells, places, likely_decimal_comma, notes
     )
-    numbers = {
-        field: without_codes(values, columns[field], places, notes) for field, values in numbers.items()
-    }
+    if not ("soc" in numbers and is_bdf(columns)):  # a run's table, whose temperature can leap
+        numbers = {field: without_codes(numbers[field], columns[field], places, notes) for field in numbers}
     if (seconds := calendar_seconds(numbers["time"], columns["time"], stated["time"], notes)) is not None:
         numbers["time"], stated["time"] = seconds, CALENDAR
     elif "step" in numbers:

@@ -55,7 +55,7 @@ def test_a_time_of_day_takes_the_date_beside_it(read_text):
 @pytest.mark.parametrize(
     ("header", "field", "usual", "code", "expected"),
     [
-        *(("U [V]", "voltage", 3.7, code, 3.7) for code in (65535, 65534, 65.535, 6.5535, 0, -1, 255)),
+        *(("U [V]", "voltage", 3.7, code, 3.7) for code in (65535, 65534, 65.535, 6.5535, 0, -1, 255, 8191)),
         ("U [V]", "voltage", 350, 6553.5, 350),
         ("U [mV]", "voltage", 3700, 65535, 3.7),
         ("Voltage", "voltage", 3700, 0, 3.7),
@@ -89,6 +89,12 @@ def test_a_code_is_no_reading(header, field, usual, code, expected, rows):
 def test_a_true_reading_is_no_code(header, field, values):
     record = ig.read({"t [s]": [0, 1, 2, 3], "I [A]": [0] * 4, header: values})
     assert getattr(record, field).tolist() == values
+
+
+def test_a_run_s_temperature_may_leap(read_text):
+    rows = "0,0,23,1\n1,0,0,1\n2,0,23,1\n"
+    record = read_text("Test Time / s,Current / A,Surface Temperature / degC,SOC / 1\n" + rows)
+    assert record.temperature_c.tolist() == [23, 0, 23]
 
 
 def test_a_code_is_no_current():
