@@ -96,7 +96,7 @@ def main(folder: Path, cells: Path | None, observers: list[str]) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("observers", nargs="*", default=["ekf"])
+    parser.add_argument("observers", nargs="*", default=["joint", "ekf"])
     parser.add_argument("--cells", type=Path, help="a folder that keeps the fitted cells")
     given = parser.parse_intermixed_args()
     main(given.folder, given.cells, given.observers)

@@ -7,7 +7,7 @@ import numpy as np
 from iongauge.cells.circuit.cell import MAX_PAIRS
 from iongauge.core.compiled import Struct, implements, inlined
 from iongauge.core.units import HOUR, Array
-from iongauge.ecm.grid import OCV, SERIES_RESISTANCE, Place, hysteresis_rate, place, value_at
+from iongauge.ecm.grid import EFFICIENCY, OCV, SERIES_RESISTANCE, Place, hysteresis_rate, place, value_at
 from iongauge.ecm.kernels import HYSTERESIS, PAIRS, ECMData
 from iongauge.simulation import linear
 from iongauge.simulation.interface import SOC, TEMPERATURE, Load
@@ -86,6 +86,11 @@ def polarisation(filtered: CircuitLags, model: ECMData, state: Array, load: Load
 @implements(linear.lagged_drop, CircuitLags)
 def lagged_drop(filtered: CircuitLags, model: ECMData, state: Array) -> float:
     return _with_pairs(model, state, 0.0)
+
+
+@implements(linear.stored_share, CircuitLags)
+def stored_share(filtered: CircuitLags, model: ECMData, state: Array, soc: float) -> float:
+    return value_at(model.values, place(model.circuit.grid, soc, state[TEMPERATURE]), EFFICIENCY)
 
 
 @inlined

@@ -8,6 +8,8 @@ from iongauge.export import entries
 from iongauge.export.translation.functions import Call
 from iongauge.export.translation.values import REAL, SUM, Pointer, Value
 from iongauge.observers.interface import OBSERVER_HEADER, observe
+from iongauge.observers.joint.kernels import begin
+from iongauge.observers.joint.observer import JointObserver
 from iongauge.observers.kalman.filter import KalmanObserver
 from iongauge.observers.observer import ModelObserver
 
@@ -21,6 +23,7 @@ class Calls:
 
     def __init__(self, observer: ModelObserver, single: bool) -> None:
         self._observer = observer
+        self.begins_itself = isinstance(observer, JointObserver)  # from zeros, and then with an empty sample
         self.own = observer._own_slots
         self.modelled = observer.model._slots * (2 if single else 1)  # see `add_up` in substitutes.py
         self.model, self._data = observer.model._make_data(), observer._make_data(self.modelled)
@@ -32,6 +35,8 @@ class Calls:
 
     def first_values(self) -> dict[int, float]:
         """The observer's slots that do not start at 0. The starting calls set those that vary."""
+        if self.begins_itself:
+            return {}
         values = self._observer._start(_ANY_SOC, _ANY_C)[: self.own]
         return {int(slot): values.item(slot) for slot in np.flatnonzero(values)}
 
@@ -39,7 +44,9 @@ class Calls:
         state, modelled = _array("state->values", self.own), self._modelled("state->values")
         soc, ambient = _reals("soc", "ambient")
         calls = {"start": Call(entries.start, (self.model, self._rested, state, modelled, soc, ambient))}
-        if isinstance(self._observer, KalmanObserver) and isinstance(self._observer.model, ECM):
+        if self.begins_itself:
+            calls["begin"] = Call(begin, (state, soc, *_reals("0")))
+        elif isinstance(self._observer, KalmanObserver) and isinstance(self._observer.model, ECM):
             calls["begin"] = Call(entries.spread_lags, (self._data.kalman, self.model, state, modelled))
         return calls
 

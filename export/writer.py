@@ -21,7 +21,7 @@ from iongauge.observers.observer import ModelObserver, Observer, parameter_name
 from iongauge.observers.power import LONGEST
 from iongauge.rom.model import ROM
 
-EXPORTED = ("ekf", "ukf", "robust-ekf", "feedback")
+EXPORTED = ("joint", "ekf", "ukf", "robust-ekf", "feedback")
 _PRECISIONS = ("double", "single")
 _TEMPLATES = {".h": "header.h.jinja", ".c": "source.c.jinja", "_main.c": "main.c.jinja"}
 _MEANINGS = {
@@ -93,6 +93,7 @@ def _render(observer: Any, single: bool, prefix: str) -> list[str]:
         "meanings": _MEANINGS | {parameter_name(label): label for label in observer._extra_labels},
         "first_values": {slot: unit.literal(value).text for slot, value in calls.first_values().items()},
         "starting": [texts[name] for name in starting],
+        "begins_itself": calls.begins_itself,
         "calls": texts,
         "sections": unit.sections(" ".join([*texts.values(), *constants, "fresh_scratch"])),
     }

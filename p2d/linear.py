@@ -45,6 +45,11 @@ def lagged_drop(filtered: EvenReaction, model: P2DData, state: Array) -> float:
     return rested - _voltage(model, state, 0.0, 0.0)
 
 
+@implements(linear.stored_share, EvenReaction)
+def stored_share(filtered: EvenReaction, model: P2DData, state: Array, soc: float) -> float:
+    return 1.0
+
+
 @kernel
 def _voltage(model: P2DData, state: Array, current: float, change: float) -> float:
     solved = state[CURRENT]

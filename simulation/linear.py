@@ -53,6 +53,12 @@ def lagged_drop(filtered: Any, model: Any, state: Array) -> float:
 
 
 @operation
+def stored_share(filtered: Any, model: Any, state: Array, soc: float) -> float:
+    """The share of a charging current that adds to the SOC, at this SOC and the state's temperature."""
+    raise NotImplementedError
+
+
+@operation
 def rested_voltage(model: Any, state: Array) -> float:
     """The voltage after a long rest at the state's SOC and temperature. Only `Probed` asks for it."""
     raise NotImplementedError
@@ -119,3 +125,8 @@ def _probe_lagging(filtered: Probed, model: Any, state: Array) -> float:
     copy_state(state, filtered.probe)
     propagate(model, filtered.probe, filtered.probe, Load(BY_CURRENT, 0.0, state[TEMPERATURE], True), 0.0)
     return rested_voltage(model, state) - filtered.probe[VOLTAGE]
+
+
+@implements(stored_share, Probed)
+def _all_of_it(filtered: Probed, model: Any, state: Array, soc: float) -> float:
+    return 1.0

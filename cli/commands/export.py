@@ -14,7 +14,7 @@ def export(
     *,
     cell: CellName,
     out: Annotated[str, Option(metavar="DIR", help="The folder for the header, the source and an example.")],
-    observer: Annotated[str, Option(metavar="NAME", help="ekf, ukf, robust-ekf or feedback.")] = "ekf",
+    observer: Annotated[str, Option(metavar="NAME", help="joint, ekf, ukf, robust-ekf or feedback.")] = "ekf",
     precision: Annotated[str, Option(metavar="double|single", help="Of every number in the C.")] = "double",
 ) -> None:
     """Write a cell's observer as C99, for a battery controller."""

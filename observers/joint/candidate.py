@@ -26,7 +26,8 @@ OFFSET, LOG_LIKELIHOOD = FADE + 1, FADE + 2
 FADE_PULL, OFFSET_PULL = FADE + 3, FADE + 4  # the log-likelihood's slopes
 FADE_INFORMATION, JOINT_INFORMATION, OFFSET_INFORMATION = range(FADE + 5, FADE + 8)  # and its curvature
 FADE_VARIANCE, FAULT_COVARIANCE, OFFSET_VARIANCE, LOG_WEIGHT = range(FADE + 8, FADE + 12)  # of the verdict
-CANDIDATE_SLOTS = LOG_WEIGHT + 1
+REMAINDER = LOG_WEIGHT + 1  # of the SOC's changes, too small for its last digit
+CANDIDATE_SLOTS = REMAINDER + 1
 
 BRIEF, LONG = 100.0, 800.0  # s for which the two leftovers last
 
@@ -90,6 +91,15 @@ def begin_candidate(own: Array, soc: float, std: float) -> None:
 
 
 @inlined
+def _add(own: Array, row: int, change: float) -> None:
+    """The SOC is Kahan's sum, since exported C in single precision would lose its small changes."""
+    if row == LEVEL:
+        change += own[REMAINDER]
+        own[REMAINDER] = change - ((own[LEVEL] + change) - own[LEVEL])
+    own[row] += change
+
+
+@inlined
 def advance(own: Array, step: Step, decays: Array) -> None:
     """Count the charge, and let the uncertainty grow. `decays` has the step's decay of each estimate."""
     for row in range(SIZE):
@@ -99,7 +109,7 @@ def advance(own: Array, step: Step, decays: Array) -> None:
         for column in range(row + 1):
             own[entry(row, column)] *= decays[row] * decays[column]
     move = step.counted + own[OFFSET] * step.per_offset
-    own[LEVEL] += (1 + own[FADE]) * move
+    _add(own, LEVEL, (1 + own[FADE]) * move)
     own[BY_FADE] += move
     own[BY_OFFSET] += (1 + own[FADE]) * step.per_offset
 
@@ -158,7 +168,7 @@ def absorb(own: Array, slopes: Array, cross: Array, innovation: float, spread: f
         by_offset += slopes[row] * own[BY_OFFSET + row]
     for row in range(SIZE):
         gain = cross[row] / spread
-        own[row] += gain * innovation
+        _add(own, row, gain * innovation)
         own[BY_FADE + row] -= gain * by_fade
         own[BY_OFFSET + row] -= gain * by_offset
         for column in range(row + 1):
@@ -185,7 +195,7 @@ def confine(own: Array, slopes: Array, cross: Array, soc: float, std: float) -> 
 def move_faults(own: Array, fade: float, offset: float) -> None:
     """Change the faults by these amounts, and all else as if they had always been so."""
     for row in range(SIZE):
-        own[row] += own[BY_FADE + row] * fade + own[BY_OFFSET + row] * offset
+        _add(own, row, own[BY_FADE + row] * fade + own[BY_OFFSET + row] * offset)
     fade_change = own[FADE_INFORMATION] * fade + own[JOINT_INFORMATION] * offset
     offset_change = own[JOINT_INFORMATION] * fade + own[OFFSET_INFORMATION] * offset
     own[LOG_LIKELIHOOD] += fade * (own[FADE_PULL] - fade_change / 2)

@@ -81,7 +81,7 @@ from iongauge.observers.joint.trust import (
 )
 from iongauge.observers.joint.voltage import Drops, correct, foresee, voltage_at
 from iongauge.simulation.interface import SOC, VOLTAGE, shift_soc
-from iongauge.simulation.linear import lagged_drop
+from iongauge.simulation.linear import lagged_drop, stored_share
 
 LABELS = ("Capacity / Ah", "Current Offset / A", "R0 / ohm")
 CAPACITY, CURRENT_OFFSET, RESISTANCE = range(OBSERVER_HEADER, OBSERVER_HEADER + 3)
@@ -99,7 +99,6 @@ SLOTS = POOL + POOL_SLOTS
 _VERDICT_EVERY = 9.5  # s; a verdict costs more than a sample, and changes slowly
 _LIGHT_LOAD = 0.2  # C; below this, noise in the current would pass for a cell with no resistance
 _GAP_LOAD = 0.4  # the load at the end of a gap is guessed as this share of the one before it
-_LEAST_MOVE = 1e-6  # in SOC, from which the model's efficiency can be told
 
 
 class JointData(NamedTuple):
@@ -184,7 +183,7 @@ def _run_model(joint: JointData, model: Any, state: Array, modelled: Array, samp
     before = min(max(leader[LEVEL] + (1 + leader[FADE]) * move, 0.0), 1.0) - move
     shift_soc(model, modelled, before - modelled[SOC])
     predict(model, state, modelled, altered(sample, current, sample.dt))
-    return min(max((modelled[SOC] - before) / move, 0.0), 1.0) if move > _LEAST_MOVE else 1.0
+    return stored_share(joint.linear, model, modelled, before + move / 2) if move > 0 else 1.0
 
 
 @inlined

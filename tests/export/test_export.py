@@ -123,7 +123,7 @@ def circuit(**changes):
     ).replace(**changes)
 
 
-@pytest.mark.parametrize("kind", [ig.FeedbackObserver, ig.EKF])
+@pytest.mark.parametrize("kind", [ig.FeedbackObserver, ig.EKF, ig.JointObserver])
 def test_observers_on_the_rom_match_python(kind, varied_cell, tmp_path):
     assert_matches_python(kind(ig.ROM(varied_cell)), tmp_path)
 
@@ -142,7 +142,7 @@ def test_the_ekf_on_a_circuit_matches_python_under_each_hysteresis(kind, rate, t
     assert_matches_python(ig.EKF(ig.ECM(cell), lag_std=0.003), tmp_path)
 
 
-@pytest.mark.parametrize("kind", [ig.FeedbackObserver, ig.UKF, ig.RobustEKF])
+@pytest.mark.parametrize("kind", [ig.FeedbackObserver, ig.UKF, ig.RobustEKF, ig.JointObserver])
 def test_other_observers_on_a_circuit_match_python(kind, tmp_path):
     assert_matches_python(kind(ig.ECM(circuit())), tmp_path)
 
@@ -164,6 +164,17 @@ def test_single_precision_counts_a_current_too_small_for_the_last_digit(tmp_path
     assert compiled.state[0] == pytest.approx(0.9 - 0.001 / 2.0, abs=2e-7)
 
 
+@pytest.mark.parametrize("current", [0.1, -0.1])
+def test_joint_counts_a_slow_current_in_single_precision(current, tmp_path):
+    observer = ig.JointObserver(ig.ECM(circuit()))
+    compiled, time = Compiled(observer, tmp_path, "single"), np.arange(36001) / 10
+    compiled.init(0.7, 25)
+    for dt in np.diff(time, prepend=0):  # each moves the SOC by about 23 of its last digit
+        compiled.step(current, NAN, dt)
+    log = ig.Record(time=time, current=np.full(len(time), current), voltage=np.r_[3.9, time[1:] * NAN])
+    assert compiled.state[0] == pytest.approx(ig.estimate(observer, log, soc=0.7).soc[-1], abs=5e-6)
+
+
 def test_single_precision_keeps_small_changes_of_the_roms_charge_and_temperature(lg_m50, tmp_path):
     observer = ig.EKF(ig.ROM(lg_m50))
     compiled, state = Compiled(observer, tmp_path, "single"), observer.initial_state(0.5, ambient_c=25)
@@ -179,7 +190,7 @@ def test_single_precision_keeps_small_changes_of_the_roms_charge_and_temperature
 
 @pytest.mark.parametrize("precision", TOLERANCES)
 def test_the_power_limits_match_python(precision, tmp_path):
-    observer = ig.EKF(ig.ECM(circuit()))
+    observer = ig.JointObserver(ig.ECM(circuit()))
     compiled, state = Compiled(observer, tmp_path, precision), observer.initial_state(0.6, ambient_c=10)
     compiled.init(0.6, 10)
     compiled.step(3, 3.5, 20)
@@ -217,6 +228,14 @@ def test_single_precision_needs_only_float_functions_of_libm_and_no_writable_mem
     assert sum(kind == "T" for kind, _ in symbols) == 4
 
 
+def test_joint_fits_a_small_controller(varied_cell, tmp_path):
+    _, source, _ = ig.export(ig.JointObserver(ig.ROM(varied_cell)), tmp_path, precision="single")
+    source.with_name("check.c").write_text(
+        f'#include "{source.name}"\ntypedef char is_small[sizeof({source.stem}_state) < 4096 ? 1 : -1];\n'
+    )
+    gcc("-c", "-O2", source.with_name("check.c"), "-o", tmp_path / "observer.o")
+
+
 def test_the_command_writes_an_example_that_runs_whatever_the_cell_is_called(tmp_path):
     cell, path = circuit(title=AWKWARD), tmp_path / "9 ü*?? cell.json"
     cell.save(path)
@@ -243,7 +262,7 @@ def test_any_text_gives_an_identifier_and_stays_text_in_a_comment(text):
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        ("--cell lg-m50 --observer rls", "'rls'; choose one of ekf, .* on the ECM or the ROM"),
+        ("--cell lg-m50 --observer rls", "'rls'; choose one of joint, ekf, .* on the ECM or the ROM"),
         ("--cell hu-lfp --precision half", "precision.*double.*single"),
     ],
 )
