@@ -5,8 +5,10 @@
 
 import re
 import shlex
+import shutil
 import tempfile
 from contextlib import chdir
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,7 @@ from iongauge.cli.main import main
 ROOT = Path(__file__).resolve().parents[1]
 GUIDE = sorted(ROOT.glob("docs/guide/*.md"))
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+REAL_LOGS = {"a-month-of-a-car.md": ROOT.parent / "shared/data/field/vehicle_1.zip"}
 SLOW_COMMANDS = {"bench"}  # it makes no picture of the guide, and has tests of its own
 
 
@@ -27,7 +30,8 @@ def commands(code: str) -> list[list[str]]:
 
 
 def run_command(arguments: list[str]) -> None:
-    if main(arguments) != 0 or not Path(arguments[arguments.index("--out") + 1]).exists():
+    written = [name for flag, name in pairwise(arguments) if flag in ("--out", "--plot")]
+    if main(arguments) != 0 or not all(Path(name).exists() for name in written):
         raise RuntimeError(f"iongauge {shlex.join(arguments)} failed")
 
 
@@ -53,7 +57,13 @@ def pictures(page: Path) -> list[Path]:
 
 
 def remake_pictures(page: Path) -> None:
+    log = REAL_LOGS.get(page.name)
+    if log and not log.exists():
+        print("Skipped", page.name, "which needs", log)
+        return
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        if log:
+            shutil.copy(log, folder)
         run_page(page)
         for picture in pictures(page):
             with Image.open(picture.name) as drawn:

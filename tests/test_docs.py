@@ -2,6 +2,7 @@
 
 import re
 import runpy
+import shutil
 import sys
 from operator import itemgetter
 from pathlib import Path
@@ -19,9 +20,15 @@ README, DOCS = ROOT / "README.md", ROOT / "docs"
 PAGES = [README, *sorted(DOCS.rglob("*.md"))]
 EXAMPLES = sorted(ROOT.glob("examples/*.py"))
 INDEX = DOCS / "README.md"
-GUIDE = SIMULATE, WEIGH, WALK, OWN = [
+GUIDE = SIMULATE, WEIGH, WALK, OWN, CAR = [
     DOCS / "guide" / name
-    for name in ("simulate-a-cell.md", "rom-against-p2d.md", "observer-from-logs.md", "your-own-observer.md")
+    for name in (
+        "simulate-a-cell.md",
+        "rom-against-p2d.md",
+        "observer-from-logs.md",
+        "your-own-observer.md",
+        "a-month-of-a-car.md",
+    )
 ]
 
 BLOCK, commands, pictures, run_page = itemgetter("BLOCK", "commands", "pictures", "run_page")(
@@ -110,6 +117,13 @@ def test_the_readers_own_observer_beats_counting_but_is_too_sure(empty_folder):
     assert list(result.summary) == ["ekf", "mine", "coulomb"]
     assert result.summary["mine"].sure_and_wrong_pct > result.summary["ekf"].sure_and_wrong_pct + 3
     assert result.report.exists()
+
+
+def test_the_car_s_estimate_stays_near_its_own_gauge(shared, empty_folder):
+    shutil.copy(shared / "data/field/vehicle_1.zip", empty_folder)
+    apart = run_guide(CAR)["apart"]
+    assert np.sqrt(np.mean(apart**2)) < 5
+    assert np.abs(apart).max() < 20
 
 
 @each(EXAMPLES)
