@@ -10,21 +10,11 @@ from typing import Any, NamedTuple
 from iongauge.core.errors import InputError
 from iongauge.core.units import Array
 from iongauge.records.meaning.columns import Column, find_column
-from iongauge.records.meaning.quantities import MEASURED, Quantity, Unit
+from iongauge.records.meaning.quantities import IMPOSED, Unit
 from iongauge.records.meaning.sign import CHARGE_POSITIVE, DISCHARGE_POSITIVE
 from iongauge.records.raw import RawTable, shown
 from iongauge.records.read import read
 
-_WATTS = {
-    "w": Unit("W"),
-    "watt": Unit("W"),
-    "watts": Unit("W"),
-    "mw": Unit("mW", 1e-3),
-    "kw": Unit("kW", 1e3),
-}
-_POWER = Quantity("power", "power", ("power", "(cell|battery)power", "p"), _WATTS)
-_LOGGED = {quantity.field: quantity for quantity in MEASURED}
-_IMPOSED = {"current": _LOGGED["current"], "power": _POWER, "voltage": _LOGGED["voltage"]}
 _BDF_POWER = ("Power / W", "power_watt")
 
 
@@ -68,14 +58,15 @@ def read_schedule(path: str, quantity: str | None, **options: Any) -> Table:
 def _imposed_column(
     table: RawTable, asked: str | None, columns: dict[str, Any], units: dict[str, str], notes: list[str]
 ) -> Column:
-    names = [asked] if asked else list(_IMPOSED)
+    names = [asked] if asked else list(IMPOSED)
     for name in names:
         column = find_column(
-            _IMPOSED[name], table.headers, table.units, columns.get(name), units.get(name), notes
+            IMPOSED[name], table.headers, table.units, columns.get(name), units.get(name), notes
         )
         if column is None:
             continue
-        if name == "power" and "MW" in units.get(name, column.header):
+        stated = " ".join([column.header, *table.units[column.position :][:1]])
+        if name == "power" and "MW" in units.get(name, stated):
             raise InputError("its power is in MW, which is no milliwatt; a schedule is for one cell, in W")
         return column
     raise InputError(f"it has no column of {' or '.join(names)}; name one, as with --column {names[0]}=2")

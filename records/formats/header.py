@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from iongauge.core.errors import InputError
 from iongauge.records.meaning.columns import named_fields
-from iongauge.records.meaning.quantities import AMPERES, SECONDS, find_unit
+from iongauge.records.meaning.quantities import AMPERES, IMPOSED, SECONDS, find_unit
 from iongauge.records.raw import MISSING, NUMBER_START
 
 # The header stands within this many rows.
@@ -31,26 +31,39 @@ def find_header(readings: Sequence[Rows]) -> tuple[int, Header]:
     """The first row that names time and current and has numbers below it, and which reading it is in.
 
     A reading is the top of the table as trimmed text cells: one for each separator, say, or for each sheet.
-    Failing such a row, it is whatever stands above the first run of numbers, so that options can name the
-    columns. Where nothing does, the first row of numbers stands in for the names, and is not skipped.
+    Power or voltage may stand in for the current. Failing such a row, it is whatever stands above the first
+    run of numbers, so that options can name the columns. Where nothing does, the first row of numbers stands
+    in for the names, and is not skipped.
     """
     closest, best_score = None, (False, False, 0)
     for reading, index, named in _candidates(readings):
         rows = readings[reading]
         needed = [named[field] for field in ("time", "current") if field in named]
-        has_numbers = any(
-            _holds_numbers(row, needed) for row in rows[index + 1 : index + 1 + ROWS_TO_NUMBERS]
-        )
+        has_numbers = _has_numbers_below(rows, index, needed)
         if len(needed) == 2 and has_numbers:
             return reading, _with_units(rows, index, *needed)
         score = (len(needed) == 2, has_numbers, len(named))
         if (has_numbers or len(named) > 1) and score > best_score:
             closest, best_score = (reading, Header(rows[index], (), index + 1)), score
     if not best_score[0]:
-        closest = _above_numbers(readings) or closest
+        closest = _of_schedule(readings) or _above_numbers(readings) or closest
     if closest is None:
         raise InputError("no line names its columns; add a header such as 'Time [s],Current [A],Voltage [V]'")
     return closest
+
+
+def _of_schedule(readings: Sequence[Rows]) -> tuple[int, Header] | None:
+    for reading, index, named in _candidates(readings):
+        rows = readings[reading]
+        if "time" in named:
+            needed = [named["time"], *named_fields(rows[index], IMPOSED.values()).values()][:2]
+            if len(needed) == 2 and _has_numbers_below(rows, index, needed):
+                return reading, _with_units(rows, index, *needed)
+    return None
+
+
+def _has_numbers_below(rows: Rows, index: int, needed: list[int]) -> bool:
+    return any(_holds_numbers(row, needed) for row in rows[index + 1 : index + 1 + ROWS_TO_NUMBERS])
 
 
 def _above_numbers(readings: Sequence[Rows]) -> tuple[int, Header] | None:

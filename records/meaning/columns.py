@@ -1,7 +1,7 @@
 """Choose a file's columns, and their units, by the options and then by the table of quantities."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import zip_longest
 from numbers import Integral
 from typing import NamedTuple
@@ -42,9 +42,9 @@ class _Match(NamedTuple):
     unit_text: str
 
 
-def named_fields(headers: Sequence[str]) -> dict[str, int]:
+def named_fields(headers: Sequence[str], among: Iterable[Quantity] = MEASURED) -> dict[str, int]:
     """The quantities that a line of fields would name as a header, each with its likeliest position."""
-    found = {quantity.field: _matches(quantity, headers, ()) for quantity in MEASURED}
+    found = {quantity.field: _matches(quantity, headers, ()) for quantity in among}
     return {field: matches[0].position for field, matches in found.items() if matches}
 
 

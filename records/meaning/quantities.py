@@ -45,6 +45,7 @@ AMPERES = _spelled(
     }
 )
 VOLTS = _spelled({Unit("V"): "v volt volts vdc в", Unit("mV", 1e-3): "mv millivolt millivolts мв"})
+WATTS = _spelled({Unit("W"): "w watt watts", Unit("mW", 1e-3): "mw", Unit("kW", 1e3): "kw"})
 DEGREES = _spelled(
     {
         Unit("°C"): "c °c ? \ufffd oc degc degreec degreesc celsius degreecelsius degreescelsius",
@@ -212,6 +213,13 @@ BOOKKEEPING = tuple(
     )
 )
 QUANTITIES = MEASURED + BOOKKEEPING
+# What a schedule may impose, the likeliest first. A record holds no power.
+_BY_FIELD = {quantity.field: quantity for quantity in MEASURED}
+IMPOSED = {
+    "current": _BY_FIELD["current"],
+    "power": Quantity("power", "power", ("power", "(cell|battery)power", "p"), WATTS),
+    "voltage": _BY_FIELD["voltage"],
+}
 # The names by which the options `columns` and `units` know the quantities.
 OPTION_NAMES = {
     "time": "time",

@@ -106,6 +106,7 @@ def test_the_command_line_follows_a_file(tmp_path, text, step, flags, column, ex
     [
         ("Time [s],Power [W]\n0,0\n1,1\n", "--sign"),
         ("Time [s],Power [MW]\n0,0\n1,1\n", "MW"),
+        ("Time,Power\ns,MW\n0,0\n1,1\n", "MW"),
         ("Time [s],Speed\n0,0\n1,1\n", "no column of current or power or voltage"),
     ],
 )
