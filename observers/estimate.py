@@ -139,7 +139,7 @@ def estimate(
     if ambient_c is not None:
         kelvin("ambient", ambient_c)
         ambient_c = float(ambient_c)
-    notes = _pack_notes(observer, record, is_start_given=soc is not None or state is not None)
+    notes = [f"{message}."] if (message := pack_message(record, observer.cell)) else []
     if state is None:
         state = _first_state(observer, record, soc, soc_std, ambient_c, notes)
     values = observer._values_of(state)
@@ -213,14 +213,6 @@ def _check(observer: Observer, record: Record, soc: float | None, state: Observe
         raise InputError("give a soc to start from or a state to go on from, not both")
     if observer._needs_voltage and record.voltage is None:
         raise InputError(f"{record.name} has no voltage column, and {type(observer).__name__} needs one")
-
-
-def _pack_notes(observer: Observer, record: Record, is_start_given: bool) -> list[str]:
-    """A pack's voltage is refused wherever the estimate would rest on it."""
-    message = pack_message(record, observer.cell)
-    if message and (observer._needs_voltage or not is_start_given):
-        raise InputError(message)
-    return [f"{message}."] if message else []
 
 
 def _first_state(

@@ -17,6 +17,14 @@ MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+TELLING_WORDS = (
+    ("电流", "gb18030"),
+    ("電流", "cp932"),
+    ("電流", "big5"),
+    ("전류", "cp949"),
+    ("℃", "gb18030"),
+    ("℃", "cp932"),
+)
 CR, LF = b"\r\n"
 CONTROLS = re.compile(rb"[\x01-\x08\x0e-\x19]")
 TWO_NUMBERS = re.compile(rb"\d[\"\t\0 ,;|]{1,64}[-+.]?\d")
@@ -95,8 +103,9 @@ def _code_page(data: bytes) -> str:
     if not re.search(rb"[\x80-\xff]{2}|\x81", sample):
         return "cp1252"
     # The one-character ℃ of Chinese and Japanese cyclers is often all the evidence that there is.
-    for encoding in ("gb18030", "cp932"):
-        if "℃".encode(encoding) in sample:
+    # A header's word for the current is as sure.
+    for word, encoding in TELLING_WORDS:
+        if word.encode(encoding) in sample:
             return encoding
     from charset_normalizer import from_bytes
 

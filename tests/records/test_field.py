@@ -165,10 +165,8 @@ def test_a_pack_on_a_cell_is_told_its_count(lg_m50):
     assert "--series" in record.notes[-1]
     assert "Check the count in series" in ig.read(table, series=2).notes[-1]
     with pytest.raises(ig.InputError, match="--series 14"):
-        ig.estimate(ig.make_observer("ekf", lg_m50), record)
-    with pytest.raises(ig.InputError, match="--series 14"):
         ig.validate([record], lg_m50, soc=0.9)
-    assert "--series 14" in ig.estimate(ig.make_observer("coulomb", lg_m50), record, soc=0.9).notes[0]
+    assert "--series 14" in ig.estimate(ig.make_observer("ekf", lg_m50), record).notes[0]
     assert "--series 14" in " ".join(ig.simulate(ig.ROM(lg_m50), record.cut(end=8400), soc=0.9).notes)
 
 

@@ -139,6 +139,19 @@ def test_plain_headers_need_no_option(read_text, header, case):
     assert_is_the_sample(read_text("\n".join([case(header), *ROWS, ""])))
 
 
+@pytest.mark.parametrize(
+    ("header", "encoding"),
+    [
+        ("时间,电流,电压", "gb18030"),
+        ("時間,電流,電圧", "cp932"),
+        ("時間,電流,電壓", "big5"),
+        ("시간,전류,전압", "cp949"),
+    ],
+)
+def test_the_word_for_current_shows_the_code_page(read_text, header, encoding):
+    assert_is_the_sample(read_text("\n".join([header, *ROWS, ""]).encode(encoding)))
+
+
 def test_gamry_s_curves_are_joined(read_text):
     top = "\tPt\tT\tIm\tVf\tOver\n\t#\ts\tA\tV vs. Ref.\tbits\n"
     rows = ["\t" + "\t".join([str(at), *row.split(","), "...\n"]) for at, row in enumerate(ROWS)]
