@@ -4,6 +4,7 @@ from .cells.circuit.cell import CircuitCell as CircuitCell
 from .cells.load import load_cell as load_cell
 from .cells.model_error import ModelError as ModelError
 from .cells.physics.cell import Cell as Cell
+from .cells.pybamm.cell import from_pybamm as from_pybamm
 from .core.errors import InputError as InputError
 from .core.sweep import Sweep as Sweep
 from .core.sweep import sweep as sweep

@@ -2,10 +2,10 @@
 
 import dataclasses
 import reprlib
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import MISSING, dataclass, fields
 from numbers import Real
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -60,6 +60,37 @@ class Parameters:
             if isinstance(value, bool):
                 raise InputError(f"{name} cannot be {value}")
             object.__setattr__(self, name, check(name, value))
+
+
+Part = TypeVar("Part", bound=Parameters)
+
+
+def check_keys(kind: str, given: Mapping[str, Any], known: Iterable[str], required: Iterable[str]) -> None:
+    known = list(known)
+    for key in given:
+        if key not in known:
+            raise unknown(f"{kind} key", key, known)
+    for key in required:
+        if key not in given:
+            raise InputError(f"{key} is missing from the {kind}")
+
+
+def from_mapping(kind: type[Part], label: str, source: Mapping[str, Any]) -> Part:
+    """A part from its fields by name, with a plain message for one that is unknown or missing."""
+    required = [item.name for item in fields(kind) if item.default is item.default_factory is MISSING]
+    check_keys(label, source, (item.name for item in fields(kind)), required)
+    return kind(**source)
+
+
+def part(name: str, source: object, kind: type[Part]) -> Part:
+    if isinstance(source, kind):
+        return source
+    if not isinstance(source, Mapping):
+        raise InputError(f"{name} must hold its fields by name, in braces, not {reprlib.repr(source)}")
+    try:
+        return from_mapping(kind, kind.__name__.lower(), source)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
 
 
 def plain(value: Any) -> Any:

@@ -1,4 +1,4 @@
-"""A material property as a function of stoichiometry or concentration."""
+"""A material property as a function of stoichiometry or concentration, and perhaps of temperature."""
 
 import math
 import reprlib
@@ -15,6 +15,7 @@ from iongauge.core.errors import InputError, finite
 from iongauge.core.units import Array
 
 _Table = tuple[tuple[float, ...], tuple[float, ...]]
+_ROOM_TEMPERATURE = 298.15
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -22,7 +23,8 @@ class Curve:
     """A number, an expression in `x`, or a table `{"x": [...], "y": [...]}`. Call it on a float or an array.
 
     A table is linear between its points and flat past its ends. `constant` is the value of a curve that does
-    not depend on `x`, and None for one that does.
+    not vary, and None for one that does. An expression may also hold `T`, the temperature in kelvin, which
+    is a call's second argument.
     """
 
     _definition: float | str | _Table
@@ -47,16 +49,22 @@ class Curve:
             return {"x": list(self._definition[0]), "y": list(self._definition[1])}
         return self._definition
 
+    @property
+    def uses_temperature(self) -> bool:
+        return expressions.TEMPERATURE in self._program
+
     @overload
-    def __call__(self, x: float) -> float: ...
+    def __call__(self, x: float, temperature: float = ...) -> float: ...
     @overload
-    def __call__(self, x: Array) -> Array: ...
-    def __call__(self, x: float | Array) -> float | Array:
+    def __call__(self, x: Array, temperature: float | Array = ...) -> Array: ...
+    def __call__(self, x: float | Array, temperature: float | Array = _ROOM_TEMPERATURE) -> float | Array:
         points = np.asarray(x, dtype=float)
+        if np.ndim(temperature):
+            points = np.broadcast_arrays(points, temperature)[0]
         if isinstance(self._definition, tuple):
             values = np.interp(points, *self._definition)
         else:
-            values = expressions.evaluate(self._program, points)
+            values = expressions.evaluate(self._program, points, temperature)
         return values if points.ndim else float(values)
 
     def __repr__(self) -> str:
@@ -65,12 +73,22 @@ class Curve:
         return f"Curve({self._definition!r})"
 
 
-def checked_curve(name: str, source: Any, low: float, high: float, *, above_zero: bool = False) -> Curve:
+def checked_curve(
+    name: str,
+    source: Any,
+    low: float,
+    high: float,
+    *,
+    above_zero: bool = False,
+    with_temperature: bool = False,
+) -> Curve:
     """`source` as a curve that is finite, and if asked positive, for `x` from `low` to `high`."""
     try:
         curve = source if isinstance(source, Curve) else Curve(source)
     except InputError as error:
         raise InputError(f"{name} cannot be used: {error}") from None
+    if curve.uses_temperature and not with_temperature:
+        raise InputError(f"{name} cannot depend on T")
     x = np.linspace(low, high, 1001)
     if isinstance(curve._definition, tuple):
         x = np.union1d(x, np.clip(curve._definition[0], low, high))
@@ -100,7 +118,7 @@ def _definition(source: object) -> float | str | _Table:
 
 
 def _constant(program: expressions.Program) -> float | None:
-    if expressions.VARIABLE in program:
+    if expressions.VARIABLE in program or expressions.TEMPERATURE in program:
         return None
     value = float(expressions.evaluate(program, np.zeros(())))
     if not math.isfinite(value):
@@ -114,10 +132,10 @@ def _table(source: Mapping[str, ArrayLike]) -> _Table:
     x, y = _column("x", source["x"]), _column("y", source["y"])
     if len(x) != len(y):
         raise InputError(f"the table has {len(x)} values of x and {len(y)} of y")
-    if x[0] > x[-1]:
-        x, y = x[::-1], y[::-1]
-    if (stalls := x[1:] <= x[:-1]).any():
-        raise InputError(f"the table's x repeats or turns back at {x[1:][stalls][0]:g}")
+    if (x[1:] <= x[:-1]).any():
+        x, y = np.unique(np.column_stack([x, y]), axis=0).T
+    if (repeats := x[1:] == x[:-1]).any():
+        raise InputError(f"the table has two values of y at x = {x[1:][repeats][0]:g}")
     return tuple(x.tolist()), tuple(y.tolist())
 
 

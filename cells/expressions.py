@@ -1,6 +1,6 @@
-"""Arithmetic in `x` from a parameter file, evaluated without running it as Python.
+"""Arithmetic in `x` and the temperature `T` from a parameter file, evaluated without running it as Python.
 
-The text becomes a postfix program of numbers, `x` and NumPy functions. Every number is a float, so a tower
+The text becomes a postfix program of numbers, names and NumPy functions. Every number is a float, so a tower
 of powers overflows at once where Python's integers would grow without end.
 """
 
@@ -14,8 +14,9 @@ from iongauge.core.units import Array
 
 Program = tuple[float | str | np.ufunc, ...]
 
-VARIABLE = "x"
-_FUNCTIONS: dict[str, np.ufunc] = {"exp": np.exp, "tanh": np.tanh, "cosh": np.cosh}
+VARIABLE, TEMPERATURE = "x", "T"
+_FUNCTIONS: dict[str, np.ufunc] = {name: getattr(np, name) for name in ("exp", "log", "sqrt", "tanh", "cosh")}
+_NOT_IN_BPX = re.compile(r"\b(T|log|sqrt)\b")
 _OPERATORS: dict[type[ast.AST], np.ufunc] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -25,7 +26,7 @@ _OPERATORS: dict[type[ast.AST], np.ufunc] = {
     ast.UAdd: np.positive,
     ast.USub: np.negative,
 }
-_ALLOWED = "an expression may hold only numbers, x, + - * / **, brackets, exp, tanh and cosh"
+_ALLOWED = "an expression may hold only numbers, x, T, + - * / **, brackets, exp, log, sqrt, tanh and cosh"
 # What comes along when a formula is pasted from a paper or a spreadsheet.
 _LOOK_ALIKES = {**dict.fromkeys("−–—", "the keyboard's minus, -,"), **dict.fromkeys("×·", "*"), "^": "**"}
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[-+*/() ]|(?P<word>\w+|.)")
@@ -38,7 +39,7 @@ def parse(text: str) -> Program:
     if len(line) > _MAX_LENGTH:
         raise InputError(f"the expression is longer than {_MAX_LENGTH} characters; give a table instead")
     for token in _TOKEN.finditer(line):
-        if (word := token["word"]) not in (None, VARIABLE, *_FUNCTIONS):
+        if (word := token["word"]) not in (None, VARIABLE, TEMPERATURE, *_FUNCTIONS):
             advice = f"write {_LOOK_ALIKES[word]} in its place" if word in _LOOK_ALIKES else _ALLOWED
             raise InputError(f"{word[:40]!r} is not allowed: {advice}")
     try:
@@ -57,8 +58,8 @@ def _postfix(node: ast.expr, depth: int) -> Program:
         case ast.Constant(value=int() | float() as number):
             # By way of text, since float() raises on an integer beyond its range.
             return (float(str(number)),)
-        case ast.Name(id="x"):
-            return (VARIABLE,)
+        case ast.Name(name) if name in (VARIABLE, TEMPERATURE):
+            return (name,)
         case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
             return (*_postfix(operand, depth + 1), _OPERATORS[type(op)])
         case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
@@ -68,7 +69,12 @@ def _postfix(node: ast.expr, depth: int) -> Program:
     raise InputError(f"the part from character {node.col_offset + 1} is not allowed: {_ALLOWED}")
 
 
-def evaluate(program: Program, x: Array) -> Array:
+def is_standard(text: str) -> bool:
+    """Whether other readers of BPX know all of an expression's words."""
+    return not _NOT_IN_BPX.search(text)
+
+
+def evaluate(program: Program, x: Array, temperature: Array | float = np.nan) -> Array:
     """The values at `x`: infinite or NaN, with no warning, where the expression has none."""
     stack: list[Array | float] = []
     with np.errstate(all="ignore"):
@@ -76,5 +82,5 @@ def evaluate(program: Program, x: Array) -> Array:
             if isinstance(item, np.ufunc):
                 stack[-item.nin :] = [item(*stack[-item.nin :])]
             else:
-                stack.append(x if isinstance(item, str) else item)
+                stack.append({VARIABLE: x, TEMPERATURE: temperature}[item] if isinstance(item, str) else item)
     return np.full(x.shape, stack[0])

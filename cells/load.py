@@ -7,13 +7,16 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from iongauge.cells.checked_fields import from_mapping
 from iongauge.cells.circuit.cell import CircuitCell
 from iongauge.cells.circuit.file import circuit_fields, is_circuit
-from iongauge.cells.circuit.parts import from_mapping
 from iongauge.cells.physics.cell import Cell
 from iongauge.cells.physics.from_bpx import cell_from_bpx
+from iongauge.cells.pybamm.cell import named_set
 from iongauge.core.errors import InputError, unknown
 from iongauge.core.files import PathLike
+
+_PYBAMM = "pybamm:"
 
 BUILT_IN = {
     "lg-m50": "LG M50 21700, 5 Ah, NMC811 | graphite-SiOx (Chen et al. 2020)",
@@ -25,11 +28,16 @@ BUILT_IN = {
 
 
 def load_cell(name_or_path: PathLike) -> Cell | CircuitCell:
-    """A built-in cell by its name, or a BPX or circuit-cell file. A name wins over a file called so."""
+    """A built-in cell by its name, one of PyBaMM's as `pybamm:Chen2020`, or a BPX or circuit-cell file.
+
+    A name wins over a file called so.
+    """
     if not isinstance(name_or_path, str | os.PathLike):
         raise InputError(f"a cell is loaded by its name or path, not by a {type(name_or_path).__name__}")
     if isinstance(name_or_path, str) and name_or_path.lower() in BUILT_IN:
         return _built_in(name_or_path.lower())
+    if isinstance(name_or_path, str) and name_or_path.lower().startswith(_PYBAMM):
+        return named_set(name_or_path[len(_PYBAMM) :])
     path = Path(os.path.expanduser(name_or_path))  # noqa: PTH111, Path's own raises on an unknown user
     is_bare_name = not path.suffix and len(path.parts) <= 1
     if not name_or_path or (is_bare_name and not os.path.lexists(path)):

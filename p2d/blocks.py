@@ -13,11 +13,15 @@ from iongauge.p2d.mesh import is_inside_electrode
 
 
 class SaltFlux(NamedTuple):
-    """The salt that crosses a face to the right during a stage, and its slopes in each neighbour's salt."""
+    """The anions that cross a face to the right during a stage, which is what moves the salt.
+
+    The slopes are in each neighbour's salt, and in the face's current.
+    """
 
     amount: float
     by_left: float
     by_right: float
+    by_ionic: float
 
 
 class OhmsLaw(NamedTuple):
@@ -35,7 +39,9 @@ class OhmsLaw(NamedTuple):
 def _salt_flux(work: Struct, face: int, h: float) -> SaltFlux:
     fall = work.now.salt[np.uint32(face - 1)] - work.now.salt[face]
     diffusance, bend = h * work.diffusance[face], h * work.diffusance_slope[face] * fall
-    return SaltFlux(diffusance * fall, bend + diffusance, bend - diffusance)
+    migration, ionic = h * work.migration[face], work.now.ionic[face]
+    bend -= h * work.migration_slope[face] * ionic
+    return SaltFlux(diffusance * fall - migration * ionic, bend + diffusance, bend - diffusance, -migration)
 
 
 @inlined
@@ -43,7 +49,7 @@ def _ohms_law(mesh: Struct, work: Struct, k: int) -> OhmsLaw:
     face = k + 1
     if not is_inside_electrode(mesh, face):
         return OhmsLaw(0.0, 0.0, 0.0, 0.0, 1.0, 0.0)
-    ionic, solid, liquid = work.now.ionic[face], mesh.solid_resistance[face], work.resistance[face]
+    ionic, solid, liquid = work.now.ionic[face], work.solid_resistance[face], work.resistance[face]
     left, right, by_salt = work.by_reaction[k], work.by_reaction[face], ionic * work.resistance_slope[face]
     return OhmsLaw(
         work.potential[face] - work.potential[k] + (work.current - ionic) * solid - ionic * liquid,
@@ -58,14 +64,19 @@ def _ohms_law(mesh: Struct, work: Struct, k: int) -> OhmsLaw:
 @kernel
 def solve_for_change(mesh: Struct, work: Struct, h: float) -> None:
     """Factorise, and put Newton's change at a fixed current in `work.change`."""
-    source = h * mesh.salt_per_charge
-    inflow = SaltFlux(0.0, 0.0, 0.0)
+    inflow = SaltFlux(0.0, 0.0, 0.0, 0.0)
     w00 = w01 = w10 = w11 = salt = ionic = 0.0
     for k in range(mesh.cells):
         outflow, ohm = _salt_flux(work, k + 1, h), _ohms_law(mesh, work, k)
         # The diagonal block, less what the block before it passes on.
-        a = mesh.pore_volume[k] + outflow.by_left - inflow.by_right + inflow.by_left * w00 - source * w10
-        b = -source + inflow.by_left * w01 - source * w11
+        a = (
+            mesh.pore_volume[k]
+            + outflow.by_left
+            - inflow.by_right
+            + inflow.by_left * w00
+            + inflow.by_ionic * w10
+        )
+        b = outflow.by_ionic + inflow.by_left * w01 + inflow.by_ionic * w11
         c = ohm.by_left_salt - ohm.by_left * w10
         d = ohm.by_own - ohm.by_left * w11
         scale = 1 / (a * d - b * c)
@@ -81,8 +92,8 @@ def solve_for_change(mesh: Struct, work: Struct, h: float) -> None:
         )
 
         stored = mesh.pore_volume[k] * (work.now.salt[k] - work.salt_base[k])
-        surplus = inflow.amount - outflow.amount + source * work.reaction[k] - stored
-        surplus += inflow.by_left * salt - source * ionic
+        surplus = inflow.amount - outflow.amount - stored
+        surplus += inflow.by_left * salt + inflow.by_ionic * ionic
         salt, ionic = _pivot(work, work.change, k, surplus, -ohm.residual - ohm.by_left * ionic)
         inflow = outflow
     _substitute_back(mesh, work, work.change)
@@ -94,8 +105,10 @@ def solve_per_ampere(mesh: Struct, work: Struct, h: float) -> None:
     salt = ionic = by_left = 0.0
     for k in range(mesh.cells):
         face = k + 1
-        drive = -mesh.solid_resistance[face] if is_inside_electrode(mesh, face) else mesh.even_share[face]
-        surplus = by_left * salt - h * mesh.salt_per_charge * ionic
+        drive = mesh.even_share[face]
+        if is_inside_electrode(mesh, face):
+            drive = work.by_current[k] - work.by_current[face] - work.solid_resistance[face]
+        surplus = by_left * salt - h * work.migration[k] * ionic
         salt, ionic = _pivot(
             work, work.per_ampere, k, surplus, drive - _ohms_law(mesh, work, k).by_left * ionic
         )

@@ -2,18 +2,21 @@
 
     V = U_p - U_n - (2RT/F) (asinh(I / 2 I0_n) + asinh(I / 2 I0_p) - (1 - t+) Δ ln ce) - I R
 
-at each electrode's mean surface and mean salt. Filters take differences of this voltage from the solved one,
-and an observer falls back on it where the full equations have no solution.
+at each electrode's mean surface and mean salt, with a blend as one material. Filters take differences of this
+voltage from the solved one, and an observer falls back on it where the full equations have no solution.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from iongauge.core.compiled import Struct, inlined, kernel
 from iongauge.core.units import Array
-from iongauge.p2d.kernels import DRY, load_electrolyte
+from iongauge.p2d.kernels import DRY, load_guess, store_guess
 from iongauge.p2d.mesh import P2DData, ionic_slots, particle_slots, salt_slots, surface_slots
+from iongauge.p2d.mixture.averages import mean_hysteresis, mean_surface, rested_stoichiometry
+from iongauge.p2d.mixture.groups import reaction_slot, sites_of
 from iongauge.p2d.particles import VOLUME, factorise, sweep_inward, sweep_outward
 from iongauge.p2d.physics import place_surfaces
 from iongauge.simulation.chemistry.materials import (
@@ -21,8 +24,8 @@ from iongauge.simulation.chemistry.materials import (
     POSITIVE_MEAN,
     SALT_RANGE,
     arrhenius,
+    exchange_factor,
     kinetic_voltage,
-    occupancy,
     open_circuit,
     pass_charge,
     warmth,
@@ -45,6 +48,29 @@ def electrode_means(mesh: Struct, values: Array) -> tuple[float, float]:
     return negative / mesh.negative, positive / mesh.positive
 
 
+@inlined
+def mean_surfaces(mesh: Struct, mixture: Any, state: Array) -> tuple[float, float]:
+    if mixture is None:
+        return electrode_means(mesh, state[surface_slots(mesh)])
+    return mean_surface(mixture, mesh, state, 0), mean_surface(mixture, mesh, state, 1)
+
+
+@inlined
+def hysteresis_voltage(
+    model: P2DData, mixture: Any, state: Array, current: float, negative: float, positive: float
+) -> float:
+    """What the hysteresis adds at these two stoichiometries."""
+    if mixture is None:
+        return 0.0
+    anode = (
+        mean_hysteresis(mixture, model.mesh, state, 0, current) * lookup(model.cell.negative.gap, negative)[0]
+    )
+    return (
+        mean_hysteresis(mixture, model.mesh, state, 1, current) * lookup(model.cell.positive.gap, positive)[0]
+        - anode
+    )
+
+
 @kernel
 def electrode_potential(
     cell: Struct, electrode: Struct, surface: float, salt: float, given_off: float, temperature: float
@@ -57,7 +83,7 @@ def electrode_potential(
     exchange = electrode.exchange_current * arrhenius(
         electrode.reaction_activation, warmth(cell, temperature)
     )
-    exchange *= math.sqrt(salt * occupancy(surface)[0])
+    exchange *= math.sqrt(exchange_factor(electrode, surface, salt)[0])
     return potential + kinetic_voltage(temperature) * math.asinh(given_off / (2 * exchange))
 
 
@@ -65,12 +91,13 @@ def electrode_potential(
 def reaction_voltage(model: P2DData, state: Array, current: float, change: float) -> float:
     """The potentials and the overpotentials, if the SOC were higher by `change`."""
     cell, mesh, temperature = model.cell, model.mesh, state[TEMPERATURE]
-    negative, positive = electrode_means(mesh, state[surface_slots(mesh)])
+    negative, positive = mean_surfaces(mesh, model.mixture, state)
     negative_salt, positive_salt = electrode_means(mesh, state[salt_slots(mesh)])
     negative += change * cell.window
     positive -= change * cell.window * cell.negative.capacity / cell.positive.capacity
     anode = electrode_potential(cell, cell.negative, negative, negative_salt, current, temperature)
-    return electrode_potential(cell, cell.positive, positive, positive_salt, -current, temperature) - anode
+    cathode = electrode_potential(cell, cell.positive, positive, positive_salt, -current, temperature)
+    return cathode - anode + hysteresis_voltage(model, model.mixture, state, current, negative, positive)
 
 
 @kernel
@@ -105,28 +132,36 @@ def step_evenly(model: P2DData, state: Array, load: Load, dt: float) -> None:
     warm, ionic = warmth(cell, state[TEMPERATURE]), state[ionic_slots(mesh)]
     for face in range(mesh.cells):
         ionic[face] = current * mesh.even_share[face]
-    _diffuse(model, state, min(dt, LONGEST_STEP), warm)
-    _merge_particles(model, state[particle_slots(mesh)], 0, mesh.negative, state[NEGATIVE_MEAN])
-    _merge_particles(model, state[particle_slots(mesh)], mesh.negative, mesh.positive, state[POSITIVE_MEAN])
+    _diffuse(model, model.mixture, state, min(dt, LONGEST_STEP), warm)
     _relax_salt(cell.electrolyte, mesh, state[salt_slots(mesh)], dt, warm)
     negative, positive = electrode_means(mesh, state[salt_slots(mesh)])
-    junction = (
-        kinetic_voltage(state[TEMPERATURE]) * cell.electrolyte.cation_lag * math.log(positive / negative)
-    )
+    junction = kinetic_voltage(state[TEMPERATURE]) * cell.electrolyte.junction * math.log(positive / negative)
     state[VOLTAGE] = (
         reaction_voltage(model, state, current, 0.0) + junction - current * resistance(model, state)
     )
 
 
 @inlined
-def _diffuse(model: P2DData, state: Array, dt: float, warm: float) -> None:
-    """Backward Euler in the particles, under the state's own reactions."""
-    nodes = state[particle_slots(model.mesh)]
-    load_electrolyte(model.mesh, model.work, state, state[CURRENT])
-    factorise(model, nodes, nodes, 1.0, dt, warm)
+def _diffuse(model: P2DData, mixture: Any, state: Array, dt: float, warm: float) -> None:
+    """Backward Euler in the particles, which are then merged. A blend shares the current by capacity."""
+    mesh, nodes = model.mesh, state[particle_slots(model.mesh)]
+    if mixture is not None:
+        for group in mixture.groups[2:]:
+            for site in sites_of(group):
+                state[reaction_slot(mesh, site)] = group.sign * state[CURRENT] * group.share / group.count
+    load_guess(mesh, model.work, mixture, state, state[CURRENT], dt)
+    factorise(model, mixture, nodes, nodes, 1.0, dt, warm)
     sweep_outward(model, nodes, nodes, 0.0)
-    place_surfaces(model.mesh, model.work)
+    place_surfaces(mesh, model.work, mixture)
     sweep_inward(model, nodes)
+    if mixture is None:
+        _merge_particles(model, nodes, 0, mesh.negative, state[NEGATIVE_MEAN])
+        _merge_particles(model, nodes, mesh.negative, mesh.positive, state[POSITIVE_MEAN])
+    else:
+        store_guess(mesh, model.work, mixture, state)
+        for index, group in enumerate(mixture.groups):
+            rested = rested_stoichiometry(mixture, index, state[NEGATIVE_MEAN + group.side])
+            _merge_particles(model, nodes, group.first, group.count, rested)
 
 
 @kernel

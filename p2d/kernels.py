@@ -5,10 +5,12 @@ restart. The temperature stays out of Newton's method: each stage takes it from 
 """
 
 import math
+from typing import Any
 
 from iongauge.core.compiled import Struct, implements, inlined, kernel
 from iongauge.core.units import Array
-from iongauge.p2d.mesh import P2DData, cell_of, ionic_slots, particle_slots, salt_slots, surface_slots
+from iongauge.p2d.mesh import P2DData, ionic_slots, particle_slots, salt_slots, site_of, surface_slots
+from iongauge.p2d.mixture.steps import begin_second_stage, hysteresis_bends, load_mixture, store_mixture
 from iongauge.p2d.newton import solve_stage
 from iongauge.p2d.particles import diffusion_varies, factorise, sweep_inward, sweep_outward
 from iongauge.p2d.physics import rates_at
@@ -62,7 +64,7 @@ def attempt(model: P2DData, start: Array, end: Array, load: Load, dt: float) -> 
     first_heat = _heat(model, end)
 
     temperature = temperature_after(cell.balance, start[TEMPERATURE], first_heat, load, dt)
-    if dt > 0 and not _second_stage(model, start, end, load, GAMMA * dt, temperature, warm):
+    if dt > 0 and not _second_stage(model, model.mixture, start, end, load, GAMMA * dt, temperature, warm):
         return math.inf
     charge = dt * (first_current + GAMMA * (work.current - first_current))
     pass_charge(cell, start, end, charge)
@@ -74,9 +76,9 @@ def attempt(model: P2DData, start: Array, end: Array, load: Load, dt: float) -> 
     )
     mean_heat = first_heat + GAMMA * (end[HEAT] - first_heat)
     end[TEMPERATURE] = temperature_after(cell.balance, start[TEMPERATURE], mean_heat, load, dt)
-    _store_electrolyte(model.mesh, work, end)
+    store_guess(model.mesh, work, model.mixture, end)
     return max(
-        _concentration_error(model.mesh, work, start),
+        _concentration_error(model.mesh, work, model.mixture, start),
         _current_error(load, start[CURRENT], first_current, work.current),
         temperature_error(cell.balance, load, start[TEMPERATURE], temperature, end[TEMPERATURE]),
         (charge / (_LONGEST_MOVE * cell.negative.capacity * cell.window)) ** 2,
@@ -91,21 +93,28 @@ def _first_stage(
     current = start[CURRENT]
     if load.control == BY_CURRENT or load.control == BY_POWER:
         current = load.value if load.control == BY_CURRENT else load.value / start[VOLTAGE]
-    load_electrolyte(mesh, work, start, current)
+    load_guess(mesh, work, model.mixture, start, current, h)
     old, new = start[particle_slots(mesh)], end[particle_slots(mesh)]
     # A diffusivity that varies is taken at the start, and then again at the result.
     for again in range(2 if h > 0 and diffusion_varies(model.cell) else 1):
-        factorise(model, old, new if again else old, 1.0, h, warm)
+        factorise(model, model.mixture, old, new if again else old, 1.0, h, warm)
         if not _stage(model, old, old, new, load, h, temperature, _iterations(start, load, h)):
             return False
-    for k in range(mesh.cells):
+    for k in range(mesh.sites):
         work.first_salt[k], work.first_surface[k] = work.now.salt[k], work.surface[k]
     return True
 
 
 @inlined
 def _second_stage(
-    model: P2DData, start: Array, end: Array, load: Load, h: float, temperature: float, warm: float
+    model: P2DData,
+    mixture: Any,
+    start: Array,
+    end: Array,
+    load: Load,
+    h: float,
+    temperature: float,
+    warm: float,
 ) -> bool:
     mesh, work = model.mesh, model.work
     for k in range(mesh.cells):
@@ -113,9 +122,11 @@ def _second_stage(
         change = salt - work.salt_base[k]
         work.now.salt[k] = max(salt + _SECOND_BASE * change, salt / 2)
         work.salt_base[k] += _SECOND_BASE * change
+    if mixture is not None:
+        begin_second_stage(mesh, mixture.work, work, _SECOND_BASE)
     old, new = start[particle_slots(mesh)], end[particle_slots(mesh)]
     if diffusion_varies(model.cell):
-        factorise(model, old, new, 1 / GAMMA, h, warm)
+        factorise(model, model.mixture, old, new, 1 / GAMMA, h, warm)
     return _stage(model, old, new, new, load, h, temperature, _iterations(start, load, h))
 
 
@@ -138,8 +149,8 @@ def _stage(
 
 
 @inlined
-def load_electrolyte(mesh: Struct, work: Struct, state: Array, current: float) -> None:
-    """Take `state` as the guess, with any further current shared evenly among the particles."""
+def load_guess(mesh: Struct, work: Struct, mixture: Any, state: Array, current: float, h: float) -> None:
+    """Take `state` as the guess for a stage of length `h`, with any further current spread evenly."""
     salt, ionic = state[salt_slots(mesh)], state[ionic_slots(mesh)]
     work.current = current
     for k in range(mesh.cells):
@@ -147,13 +158,17 @@ def load_electrolyte(mesh: Struct, work: Struct, state: Array, current: float) -
         work.now.ionic[k] = ionic[k] + (current - state[CURRENT]) * mesh.even_share[k]
     for face in range(mesh.negative, mesh.first_positive + 1):
         work.now.ionic[face] = current  # exactly, so that round-off cannot add up
+    if mixture is not None:
+        load_mixture(mesh, mixture.work, work, state, h)
 
 
 @inlined
-def _store_electrolyte(mesh: Struct, work: Struct, state: Array) -> None:
+def store_guess(mesh: Struct, work: Struct, mixture: Any, state: Array) -> None:
     salt, ionic = state[salt_slots(mesh)], state[ionic_slots(mesh)]
     for k in range(mesh.cells):
         salt[k], ionic[k] = work.now.salt[k], work.now.ionic[k]
+    if mixture is not None:
+        store_mixture(mesh, mixture.work, work, state)
 
 
 @kernel
@@ -164,7 +179,7 @@ def _heat(model: P2DData, state: Array) -> float:
         released = work.current * thermoneutral_voltage(cell, state[NEGATIVE_MEAN], state[POSITIVE_MEAN])
     else:
         released = 0.0
-        for k in range(model.mesh.cells):
+        for k in range(model.mesh.sites):
             released -= work.reaction[k] * work.thermoneutral[k]
     return released - work.current * work.voltage
 
@@ -176,19 +191,22 @@ def _off_line(start: float, first: float, end: float) -> float:
 
 
 @kernel
-def _concentration_error(mesh: Struct, work: Struct, start: Array) -> float:
+def _concentration_error(mesh: Struct, work: Struct, mixture: Any, start: Array) -> float:
     """The step's error as a voltage, over the tolerance. Infinite once a surface or the salt gives out."""
     squares = 0.0
     salt, surfaces = start[salt_slots(mesh)], start[surface_slots(mesh)]
     for particle in range(len(surfaces)):
-        k = cell_of(mesh, particle)
+        k = site_of(mesh, particle)
         if is_saturated(work.surface[k]) or work.now.salt[k] < _GONE:
             return math.inf
         slope = abs(work.ocp_slope[k]) + work.kinetic_voltage * min(abs(work.occupancy_slope[k]), 100.0) / 2
         squares += (slope * _off_line(surfaces[particle], work.first_surface[k], work.surface[k])) ** 2
-        slope = work.kinetic_voltage * min(work.per_salt[k], 1 / DRY)
-        squares += (slope * _off_line(salt[k], work.first_salt[k], work.now.salt[k])) ** 2
-    return _ERROR_SHARE * math.sqrt(2 * squares / len(surfaces)) / mesh.tolerance
+        if k < mesh.cells:
+            slope = work.kinetic_voltage * min(work.per_salt[k], 1 / DRY)
+            squares += (slope * _off_line(salt[k], work.first_salt[k], work.now.salt[k])) ** 2
+    if mixture is not None:
+        squares += hysteresis_bends(mixture, GAMMA)
+    return _ERROR_SHARE * math.sqrt(2 * squares / (mesh.negative + mesh.positive)) / mesh.tolerance
 
 
 @inlined

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from iongauge.core.compiled import implements, kernel
 from iongauge.core.units import Array
-from iongauge.p2d.even import electrode_potential, reaction_voltage, resistance
+from iongauge.p2d.even import electrode_potential, hysteresis_voltage, reaction_voltage, resistance
 from iongauge.p2d.mesh import P2DData
 from iongauge.simulation import linear
 from iongauge.simulation.chemistry.materials import NEGATIVE_MEAN, POSITIVE_MEAN
@@ -42,6 +42,7 @@ def lagged_drop(filtered: EvenReaction, model: P2DData, state: Array) -> float:
     cell, temperature = model.cell, state[TEMPERATURE]
     rested = electrode_potential(cell, cell.positive, state[POSITIVE_MEAN], 1.0, 0.0, temperature)
     rested -= electrode_potential(cell, cell.negative, state[NEGATIVE_MEAN], 1.0, 0.0, temperature)
+    rested += hysteresis_voltage(model, model.mixture, state, 0.0, state[NEGATIVE_MEAN], state[POSITIVE_MEAN])
     return rested - _voltage(model, state, 0.0, 0.0)
 
 

@@ -2,10 +2,12 @@
 
 Across the sandwich there are finite volumes, numbered from the negative collector. Face k lies between cells
 k - 1 and k. Each electrode cell holds one particle, whose radial nodes run from the centre to the surface.
+A blend's further materials add particles. Each particle's surface is a site: the first material's sites are
+the cells themselves, and the others' are numbered on from the last cell.
 Concentrations are shares: of the initial one in the electrolyte, and of the maximum in a particle.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,21 +24,24 @@ _STRETCH = 4.0  # radial spacing grows by exp(_STRETCH) from the surface to the 
 _COLUMN = (float, MAX_CELLS + 8)
 
 
-def _columns(*names: str) -> dict[str, tuple[type, int]]:
+def columns(*names: str) -> dict[str, tuple[type, int]]:
     return dict.fromkeys(names, _COLUMN)
 
 
 MESH = layout(
-    "salt_per_charge",  # (1 - t+) / (F A c0), in m/C
+    "salt_per_charge",  # 1 / (F A c0), in m/C
     "collector_resistance",  # Ω, of the solid between each collector and the centre of its cell
     "tolerance",
-    **dict.fromkeys(("negative", "positive", "first_positive", "cells", "particles", "nodes"), np.uint32),
-    **_columns("pore_volume"),  # ε dx of each cell, in m
+    **dict.fromkeys(
+        ("negative", "positive", "first_positive", "cells", "sites", "particles", "nodes", "first_node"),
+        np.uint32,
+    ),
+    **columns("pore_volume"),  # ε dx of each cell, in m
     # At each face: efficiency / dx, the solid's resistance (0 outside the electrodes), and the share of
     # the current that is in the electrolyte under a uniform reaction.
-    **_columns("opening", "solid_resistance", "even_share"),
+    **columns("opening", "solid_resistance", "even_share"),
 )
-PAIR = layout(**_columns("salt", "ionic"))  # each cell's concentration, and each face's electrolyte current
+PAIR = layout(**columns("salt", "ionic"))  # each cell's concentration, and each face's electrolyte current
 WORK = layout(
     "current",
     "voltage",
@@ -47,22 +52,29 @@ WORK = layout(
     now=PAIR,
     change=PAIR,
     per_ampere=PAIR,
-    **_columns("salt_base", "first_salt", "first_surface"),
-    **_columns("free_surface", "surface_gain", "surface", "reaction"),
-    **_columns("ocp", "ocp_slope", "ocp_curvature", "thermoneutral", "exchange_squared", "occupancy_slope"),
-    **_columns("potential", "by_reaction", "by_salt", "per_root", "per_salt"),
-    **_columns("diffusance", "diffusance_slope", "resistance", "resistance_slope"),
+    **columns("salt_base", "first_salt", "first_surface"),
+    **columns("free_surface", "surface_gain", "surface", "reaction", "reaction_change"),
+    **columns("ocp", "ocp_slope", "ocp_curvature", "thermoneutral", "exchange_squared", "occupancy_slope"),
+    **columns("potential", "by_reaction", "by_salt", "by_current", "per_root", "per_salt"),
+    **columns("junction_excess"),  # V, what `potential` holds beyond a constant's diffusion potential
+    **columns("migration", "migration_slope", "solid_resistance"),  # the first is (1 - t+) / (F A c0)
+    **columns("diffusance", "diffusance_slope", "resistance", "resistance_slope"),
     inverse=(float, (MAX_CELLS, 4)),
     coupling=(float, (MAX_CELLS, 4)),
 )
 
 
 class P2DData(NamedTuple):
+    """A part that the cell has no use for is None. Numba then drops each `if part is not None` unread, as
+    long as the part reaches that function as an argument of its own."""
+
     cell: Struct
     mesh: Struct
     work: Struct
     radial: Array  # see particles.py
     trial: Array  # scratch of a state's size, for propagation.py
+    transport: Any  # see transport.py
+    mixture: Any  # see mixture/
 
 
 def layer_values(cell: Cell, counts: tuple[int, ...], name: str) -> Array:
@@ -79,7 +91,9 @@ def radial_nodes(count: int) -> Array:
     return 1 - np.expm1(_STRETCH * np.linspace(1, 0, count)) / np.expm1(_STRETCH)
 
 
-def sandwich_mesh(cell: Cell, counts: tuple[int, ...], nodes: int, tolerance: float) -> Struct:
+def sandwich_mesh(
+    cell: Cell, counts: tuple[int, ...], nodes: int, tolerance: float, more_slots: int
+) -> Struct:
     assert cell.electrolyte is not None
     negative, separator, positive = counts
     width = cell_widths(cell, counts)
@@ -89,17 +103,20 @@ def sandwich_mesh(cell: Cell, counts: tuple[int, ...], nodes: int, tolerance: fl
     left_path[negative - 1] *= 1 - 1 / (3 * negative)
     right_path[negative + separator - 1] *= 1 - 1 / (3 * positive)
     solid = width / layer_values(cell, counts, "conductivity") / cell.area
+    blended = negative * len(cell.negative.blend) + positive * len(cell.positive.blend)
     salt_charge = FARADAY * cell.area * cell.electrolyte.initial_concentration
     mesh = struct(
         MESH,
-        salt_per_charge=(1 - cell.electrolyte.transference_number) / salt_charge,
+        salt_per_charge=1 / salt_charge,
         collector_resistance=(solid[0] + solid[-1]) / 2,
         tolerance=tolerance,
         negative=negative,
         positive=positive,
         first_positive=negative + separator,
         cells=len(width),
-        particles=negative + positive,
+        sites=len(width) + blended,
+        particles=negative + positive + blended,
+        first_node=CHEMISTRY_HEADER + 2 * len(width) + more_slots,
         nodes=nodes,
     )
     inner_faces = slice(1, len(width))
@@ -112,8 +129,14 @@ def sandwich_mesh(cell: Cell, counts: tuple[int, ...], nodes: int, tolerance: fl
     return mesh
 
 
-# After its header, a state holds each cell's salt, the electrolyte current at each cell's left face, and
-# then the particles: all their centres first and all their surfaces last.
+def fresh_work(materials: Struct, mesh: Struct) -> Struct:
+    work = struct(WORK, negative_span=np.nan, exchange_squared=1.0, solid_resistance=mesh["solid_resistance"])
+    work["migration"][1 : mesh["cells"]] = materials["electrolyte"]["cation_lag"] * mesh["salt_per_charge"]
+    return work
+
+
+# After its header, a state holds each cell's salt, the electrolyte current at each cell's left face, any
+# slots of a mixture, and then the particles: all their centres first and all their surfaces last.
 
 
 @inlined
@@ -128,7 +151,7 @@ def ionic_slots(mesh: Struct) -> slice:
 
 @inlined
 def particle_slots(mesh: Struct) -> slice:
-    return slice(CHEMISTRY_HEADER + 2 * mesh.cells, None)
+    return slice(np.int64(mesh.first_node), None)
 
 
 @inlined
@@ -138,7 +161,7 @@ def surface_slots(mesh: Struct) -> slice:
 
 
 @inlined
-def cell_of(mesh: Struct, particle: int) -> np.uint32:
+def site_of(mesh: Struct, particle: int) -> np.uint32:
     return np.uint32(particle if particle < mesh.negative else particle - mesh.negative + mesh.first_positive)
 
 

@@ -1,21 +1,24 @@
 """The pseudo-2D model, as users meet it."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from iongauge.cells.physics.cell import Cell
-from iongauge.core.compiled import struct
+from iongauge.cells.physics.equilibrium import split
+from iongauge.cells.physics.functions import resting_state
 from iongauge.core.errors import InputError, whole, within
 from iongauge.core.units import Array
-from iongauge.p2d import propagation  # noqa: F401 (it implements what observers call)
+from iongauge.p2d import propagation, resolution  # noqa: F401 (the first implements what observers call)
 from iongauge.p2d.fields import profiles
 from iongauge.p2d.linear import EvenLinearisation
-from iongauge.p2d.mesh import MAX_CELLS, WORK, P2DData, sandwich_mesh
+from iongauge.p2d.mesh import MAX_CELLS, P2DData, fresh_work, sandwich_mesh
+from iongauge.p2d.mixture.groups import fresh_mixture, material_groups, members
 from iongauge.p2d.particles import radial_arrays
-from iongauge.simulation.chemistry.materials import CHEMISTRY_HEADER, NEGATIVE_MEAN, POSITIVE_MEAN
-from iongauge.simulation.chemistry.model import ElectrochemicalModel
+from iongauge.p2d.transport import free_transport
+from iongauge.simulation.chemistry.materials import CHEMISTRY_HEADER, NEGATIVE_MEAN
+from iongauge.simulation.chemistry.model import ElectrochemicalModel, Fields, rest_potential
+from iongauge.simulation.interface import VOLTAGE
 from iongauge.simulation.profiles import Profiles
 
 
@@ -26,7 +29,7 @@ class P2D(ElectrochemicalModel):
     heat: "bulk" counts the heat of mixing, and "surface" leaves it out.
     heat_transfer: W/(m² K). Default: the cell's, or 10.
     mesh: the cells across the negative electrode, the separator and the positive electrode.
-    radial_nodes: in each particle.
+    radial_nodes: in each particle. Both defaults are raised for a cell with steeper gradients than most.
     tolerance: the error in volts that a time step may make.
     """
 
@@ -45,33 +48,63 @@ class P2D(ElectrochemicalModel):
         thermal: str = "lumped",
         heat: str = "bulk",
         heat_transfer: float | None = None,
-        mesh: Sequence[int] = (16, 4, 8),
-        radial_nodes: int = 16,
+        mesh: Sequence[int] = resolution.MESH,
+        radial_nodes: int = resolution.RADIAL_NODES,
         tolerance: float = 5e-4,
     ) -> None:
         self.mesh = _cell_counts(mesh)
         self.radial_nodes = whole("radial_nodes", radial_nodes, 3, 1000)
         self.tolerance = self._bend_tolerance = within("tolerance", tolerance, 1e-9, 0.1)
+        if isinstance(cell, Cell) and cell.electrolyte is not None:
+            pairs = zip((*mesh, radial_nodes), (*self.mesh, self.radial_nodes), strict=True)
+            *counts, nodes = (
+                given if type(given) is resolution.AtLeast else checked for given, checked in pairs
+            )
+            negative, positive, self.radial_nodes = resolution.chosen(cell, tuple(counts), nodes)
+            self.mesh = (negative, self.mesh[1], positive)
         super().__init__(cell, thermal, heat, heat_transfer, (*self.mesh, self.radial_nodes))
         if cell.electrolyte is None:
             raise InputError("the P2D needs an electrolyte and a separator; this cell suits the ROM only")
+        self._particles = sum(self.mesh[2 * side] for side, _, _ in members(cell))
+        if (sites := self._particles + self.mesh[1]) > MAX_CELLS:
+            raise InputError(
+                f"the mesh may have {MAX_CELLS} cells in all, and a blend's count once for each material; "
+                f"this one has {sites}"
+            )
+        self._transport, self._groups = free_transport(cell), material_groups(cell, self.mesh)
+        self._mixture_slots = 0 if self._groups is None else 2 * sites - sum(self.mesh)
 
     def _make_data(self) -> P2DData:
-        mesh = sandwich_mesh(self.cell, self.mesh, self.radial_nodes, self.tolerance)
-        work = struct(WORK, negative_span=math.nan, exchange_squared=1.0)
-        radial = radial_arrays(self.radial_nodes, mesh["particles"])
-        return P2DData(self._materials, mesh, work, radial, np.zeros(self._slots))
+        tolerance = self.tolerance / resolution.ruggedness(self.cell)
+        mesh = sandwich_mesh(self.cell, self.mesh, self.radial_nodes, tolerance, self._mixture_slots)
+        work, radial = fresh_work(self._materials, mesh), radial_arrays(self.radial_nodes, self._particles)
+        mixture = None if self._groups is None else fresh_mixture(self._groups)
+        return P2DData(self._materials, mesh, work, radial, np.zeros(self._slots), self._transport, mixture)
+
+    def _run_notes(self, rows: Array) -> list[str]:
+        return super()._run_notes(rows) + resolution.mesh_notes(self.cell, self.mesh, self.radial_nodes, rows)
 
     def _linearisation(self) -> EvenLinearisation:
         return EvenLinearisation()
 
     def _rest_state(self, soc: float, temperature: float) -> Array:
-        cells, (negative, _, positive) = sum(self.mesh), self.mesh
-        first_node = CHEMISTRY_HEADER + 2 * cells
-        values = self._rest_header(first_node + self.radial_nodes * (negative + positive), soc, temperature)
-        values[CHEMISTRY_HEADER : CHEMISTRY_HEADER + cells] = 1
+        first_node = CHEMISTRY_HEADER + 2 * sum(self.mesh) + self._mixture_slots
+        values = self._rest_header(first_node + self.radial_nodes * self._particles, soc, temperature)
+        values[CHEMISTRY_HEADER:][: sum(self.mesh)] = 1
         nodes = values[first_node:].reshape(self.radial_nodes, -1)
-        nodes[:, :negative], nodes[:, negative:] = values[NEGATIVE_MEAN], values[POSITIVE_MEAN]
+        if self._groups is None:
+            nodes[:] = np.repeat(values[NEGATIVE_MEAN:][:2], self.mesh[::2])
+            return values
+        states, potentials = values[first_node - self._particles - self.mesh[1] :], []
+        for group, (side, electrode, place) in zip(self._groups, members(self.cell), strict=True):
+            theta = split(electrode, values[NEGATIVE_MEAN + side], as_new=True)[place]
+            nodes[:, group["first"] :][:, : group["count"]] = theta
+            state = states[group["first_site"] :][: group["count"]] = resting_state(
+                electrode.materials[place]
+            )
+            warming = temperature - self.cell.reference_temperature
+            potentials.append(rest_potential(Fields(group["material"]), theta, state, warming))
+        values[VOLTAGE] = potentials[1] - potentials[0]
         return values
 
     def _profiles(self, states: Array) -> Profiles:

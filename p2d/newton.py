@@ -5,10 +5,13 @@ So a good guess costs a single iteration. Salt, lithium and charge are conserved
 """
 
 import math
+from typing import Any
 
 from iongauge.core.compiled import Struct, inlined, kernel
 from iongauge.p2d.blocks import solve_for_change, solve_per_ampere
 from iongauge.p2d.mesh import P2DData
+from iongauge.p2d.mixture.sharing import share_change
+from iongauge.p2d.mixture.surfaces import judge_hysteresis
 from iongauge.p2d.physics import Rates, evaluate, place_surfaces, voltage_change
 from iongauge.simulation.interface import BY_CURRENT, BY_POWER, BY_RESISTANCE, BY_VOLTAGE, Load
 
@@ -30,7 +33,7 @@ def solve_stage(model: P2DData, rates: Rates, load: Load, h: float, iterations: 
         rise, more_current = voltage_change(mesh, work, work.change, 0.0), 0.0
         if load.control != BY_CURRENT:
             rise, more_current = _meet_target(mesh, work, load, h, rise)
-        stride, remainder = _judge_change(mesh, work)
+        stride, remainder = _judge_change(mesh, work, model.mixture, more_current)
         if more_current != 0 and load.control == BY_POWER:
             remainder += 100 * abs(more_current * rise / (work.current + more_current))
         if not remainder < math.inf:
@@ -38,7 +41,7 @@ def solve_stage(model: P2DData, rates: Rates, load: Load, h: float, iterations: 
         _apply_change(mesh, work, more_current, 1 / max(stride, 1.0))
         if stride <= 1 and remainder < _REMAINDER * mesh.tolerance:
             work.voltage += rise
-            place_surfaces(mesh, work)
+            place_surfaces(mesh, work, model.mixture)
             return True
     return False
 
@@ -65,11 +68,17 @@ def _meet_target(mesh: Struct, work: Struct, load: Load, h: float, rise: float) 
 
 
 @inlined
-def _judge_change(mesh: Struct, work: Struct) -> tuple[float, float]:
+def _judge_change(mesh: Struct, work: Struct, mixture: Any, more_current: float) -> tuple[float, float]:
     """The change's length over the longest allowed, and the volts that it would leave unsolved."""
     stride = remainder = 0.0
     for k in range(mesh.cells):
-        reaction = work.change.ionic[k + 1] - work.change.ionic[k]
+        work.reaction_change[k] = work.change.ionic[k + 1] - work.change.ionic[k]
+    if mixture is not None:
+        unsolved = share_change(mesh, mixture.work, work, more_current)
+        stride, remainder = judge_hysteresis(mixture, work, more_current)
+        remainder += unsolved
+    for k in range(mesh.sites):
+        reaction = work.reaction_change[k]
         overpotential = abs(reaction * work.per_root[k])
         surface = abs(reaction * work.surface_gain[k])
         sites, salt = abs(surface * work.occupancy_slope[k]), work.change.salt[k] * work.per_salt[k]
@@ -80,7 +89,7 @@ def _judge_change(mesh: Struct, work: Struct) -> tuple[float, float]:
         remainder += work.kinetic_voltage * (bend * overpotential**2 + sites**2 + salt**2)
         remainder += (abs(work.ocp_curvature[k]) + _HIDDEN_CURVATURE) * surface**2
     # Half the square is each term's size, and the voltage feels the mean over each of two electrodes.
-    return stride, remainder / mesh.particles
+    return stride, remainder / (mesh.negative + mesh.positive)
 
 
 @inlined
@@ -89,3 +98,5 @@ def _apply_change(mesh: Struct, work: Struct, more_current: float, share: float)
     for k in range(mesh.cells):
         work.now.salt[k] += share * work.change.salt[k]
         work.now.ionic[k] += share * work.change.ionic[k]
+    for site in range(mesh.cells, mesh.sites):
+        work.reaction[site] += share * work.reaction_change[site]

@@ -5,17 +5,22 @@ surface affine in the reaction current, θ = free - gain × reaction, so Newton'
 Every array has a value for each particle at each node, particles innermost, so that a sweep is one flat loop.
 """
 
+from typing import Any
+
 import numpy as np
 
 from iongauge.core.compiled import Struct, inlined, kernel
 from iongauge.core.units import Array
-from iongauge.p2d.mesh import P2DData, cell_of, radial_nodes, surface_slots
+from iongauge.p2d.mesh import P2DData, radial_nodes, site_of, surface_slots
 from iongauge.simulation.chemistry.materials import arrhenius
-from iongauge.simulation.chemistry.tables import lookup
+from iongauge.simulation.chemistry.tables import lookup, lookup_sheet
 
 # The rows of `radial`. A node's share of the volume, and its outer face's area over length, are fixed. After
 # elimination a node is KEPT × its old value + FROM_INNER × the inner node + FROM_OUTER × the outer one.
 VOLUME, OPENING, LINK, KEPT, FROM_INNER, FROM_OUTER, SWEPT = range(7)
+
+_BRIM = 1 - 1e-12  # the last θ at which a table has a slope
+_LEVEL = 1e-5  # in θ; across less than this, a difference of the integral is mostly round-off
 
 
 def radial_arrays(nodes: int, particles: int) -> Array:
@@ -35,39 +40,83 @@ def diffusion_varies(cell: Struct) -> bool:
 
 
 @kernel
-def factorise(model: P2DData, old: Array, new: Array, reach: float, h: float, warm: float) -> None:
+def factorise(
+    model: P2DData, mixture: Any, old: Array, new: Array, reach: float, h: float, warm: float
+) -> None:
     """Prepare stages of length `h`, with the diffusivity taken at old + reach × (new - old)."""
     cell, mesh, work = model.cell, model.mesh, model.work
-    negative = h * arrhenius(cell.negative.diffusion_activation, warm)
-    positive = h * arrhenius(cell.positive.diffusion_activation, warm)
-    if negative == work.negative_span and positive == work.positive_span and not diffusion_varies(cell):
-        return
-    work.negative_span, work.positive_span = negative, positive
-    _link_nodes(model, cell.negative, 0, mesh.negative, old, new, reach, negative)
-    _link_nodes(model, cell.positive, mesh.negative, mesh.positive, old, new, reach, positive)
-    _eliminate(model.radial, mesh.particles)
-    kept, volume = model.radial[KEPT][surface_slots(mesh)], model.radial[VOLUME, -1]
-    negative = h * mesh.negative / (cell.negative.capacity * volume)
-    positive = h * mesh.positive / (cell.positive.capacity * volume)
-    for particle in range(len(kept)):
-        gain = negative if particle < mesh.negative else positive
-        work.surface_gain[cell_of(mesh, particle)] = gain * kept[particle]
+    if mixture is None:
+        negative = h * arrhenius(cell.negative.diffusion_activation, warm)
+        positive = h * arrhenius(cell.positive.diffusion_activation, warm)
+        if negative == work.negative_span and positive == work.positive_span and not diffusion_varies(cell):
+            return
+        work.negative_span, work.positive_span = negative, positive
+        _link_nodes(model, cell.negative, 0, mesh.negative, old, new, reach, negative)
+        _link_nodes(model, cell.positive, mesh.negative, mesh.positive, old, new, reach, positive)
+        _eliminate(model.radial, mesh.particles)
+        _set_gains(model, cell.negative, 0, mesh.negative, h)
+        _set_gains(model, cell.positive, mesh.negative, mesh.positive, h)
+    else:
+        for group in mixture.groups:
+            span = h * arrhenius(group.material.diffusion_activation, warm)
+            _link_nodes(model, group.material, group.first, group.count, old, new, reach, span)
+            if group.free_diffusion:
+                _amend_links(model, group, old, new, reach, 1 / (1 / cell.reference_temperature - warm))
+        _eliminate(model.radial, mesh.particles)
+        for group in mixture.groups:
+            _set_gains(model, group.material, group.first, group.count, h)
+
+
+@inlined
+def _set_gains(model: P2DData, material: Struct, first: int, count: int, h: float) -> None:
+    kept = model.radial[KEPT][surface_slots(model.mesh)]
+    gain = h * count / (material.capacity * model.radial[VOLUME, -1])
+    for particle in range(np.int64(first), np.int64(first + count)):
+        model.work.surface_gain[site_of(model.mesh, particle)] = gain * kept[particle]
+
+
+@inlined
+def _level(old: Array, new: Array, reach: float, node: Any) -> float:
+    return old[node] + reach * (new[node] - old[node])
+
+
+@kernel
+def _amend_links(
+    model: P2DData, group: Struct, old: Array, new: Array, reach: float, temperature: float
+) -> None:
+    """For a diffusivity that holds the temperature itself."""
+    link, row = model.radial[LINK], np.int64(model.mesh.particles)
+    for begin in range(np.int64(group.first), len(link) - row, row):
+        for inner in range(begin, begin + group.count):
+            level = (_level(old, new, reach, inner) + _level(old, new, reach, inner + row)) / 2
+            link[inner] *= lookup_sheet(group.diffusion, level, temperature)[0]
 
 
 @kernel
 def _link_nodes(
     model: P2DData, electrode: Struct, first: int, count: int, old: Array, new: Array, reach: float, h: float
 ) -> None:
-    """Each face's conductance over a stage, for the `count` particles from `first` on."""
-    link, opening, row = model.radial[LINK], model.radial[OPENING], model.mesh.particles
-    for begin in range(first, len(link) - row, row):
-        scale = h * opening[begin]
-        for inner in range(np.uint32(begin), np.uint32(begin + count)):
-            rate = electrode.diffusion[0, 0]
-            if electrode.diffusion_varies:
-                before, after = old[inner] + old[inner + row], new[inner] + new[inner + row]
-                rate = lookup(electrode.diffusion, (before + reach * (after - before)) / 2)[0]
-            link[inner] = scale * rate
+    """Each face's conductance over a stage, for the `count` particles from `first` on.
+
+    A diffusivity that varies is its mean over the two nodes' range of θ. That is exact for a steady flux,
+    also across a dip which is narrower than the range.
+    """
+    link, opening, row = model.radial[LINK], model.radial[OPENING], np.int64(model.mesh.particles)
+    if not electrode.diffusion_varies:
+        for begin in range(np.int64(first), len(link) - row, row):
+            for inner in range(np.uint32(begin), np.uint32(begin + count)):
+                link[inner] = h * opening[begin] * electrode.diffusion[0, 0]
+        return
+    for centre in range(np.int64(first), np.int64(first + count)):
+        inside = min(max(_level(old, new, reach, centre), 0.0), _BRIM)
+        below = lookup(electrode.diffusion_integral, inside)[0]
+        for inner in range(centre, len(link) - row, row):
+            outside = min(max(_level(old, new, reach, inner + row), 0.0), _BRIM)
+            above, rate, _ = lookup(electrode.diffusion_integral, outside)
+            if abs(outside - inside) > _LEVEL:
+                rate = (above - below) / (outside - inside)
+            link[inner] = h * opening[inner] * rate
+            inside, below = outside, above
 
 
 @inlined
@@ -101,7 +150,7 @@ def sweep_outward(model: P2DData, old: Array, new: Array, reach: float) -> None:
         outer[node] += from_inner[node] * swept[node]
     surfaces = swept[surface_slots(mesh)]
     for particle in range(len(surfaces)):
-        model.work.free_surface[cell_of(mesh, particle)] = surfaces[particle]
+        model.work.free_surface[site_of(mesh, particle)] = surfaces[particle]
 
 
 @kernel
@@ -110,7 +159,7 @@ def sweep_inward(model: P2DData, new: Array) -> None:
     mesh, swept, from_outer = model.mesh, model.radial[SWEPT], model.radial[FROM_OUTER]
     surfaces = new[surface_slots(mesh)]
     for particle in range(len(surfaces)):
-        surfaces[particle] = model.work.surface[cell_of(mesh, particle)]
+        surfaces[particle] = model.work.surface[site_of(mesh, particle)]
     outer = new[mesh.particles :]
     for from_end in range(len(outer)):
         node = np.uint64(len(outer) - 1 - from_end)

@@ -2,20 +2,26 @@
 
 A cell's reaction current is the rise in the electrolyte's current i across it. With the potential
 
-    ψ = U(θ) + (2RT/F) (asinh(reaction / 2 I0) + (1 - t+) ln ce)
+    ψ = U(θ) + (2RT/F) (asinh(reaction / 2 I0) + ∫ (1 - t+) TDF d ln ce)
 
 Ohm's law in both phases becomes ψ_right - ψ_left + (I - i) R_solid - i R_electrolyte = 0 at each face inside
 an electrode, and the voltage is ψ_last - ψ_first - Σ i R_electrolyte - I R_series.
+
+Here t+ and the thermodynamic factor TDF are constant, and each cell has one reaction. transport.py frees the
+first, and mixture/ the second: it leaves in each cell the ψ and the slopes of all its reactions together.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from iongauge.core.compiled import Struct, inlined, kernel
 from iongauge.p2d.logarithm import logarithm
 from iongauge.p2d.mesh import P2DData
+from iongauge.p2d.mixture.sharing import combine_sites, take_shares
+from iongauge.p2d.mixture.surfaces import amend_slopes, amend_surfaces, follow_hysteresis
+from iongauge.p2d.transport import amend_transport
 from iongauge.simulation.chemistry.materials import (
     SALT_RANGE,
     arrhenius,
@@ -54,27 +60,47 @@ def rates_at(cell: Struct, mesh: Struct, temperature: float) -> Rates:
 
 @inlined
 def evaluate(model: P2DData, rates: Rates) -> None:
-    _evaluate(model.cell, model.mesh, model.work, rates)
+    _evaluate(model.cell, model.mesh, model.work, model.transport, model.mixture, rates)
 
 
 @kernel
-def _evaluate(cell: Struct, mesh: Struct, work: Struct, rates: Rates) -> None:
+def _evaluate(cell: Struct, mesh: Struct, work: Struct, transport: Any, mixture: Any, rates: Rates) -> None:
     work.kinetic_voltage, work.series_resistance = kinetic_voltage(rates.temperature), rates.series_resistance
     warming = rates.temperature - cell.reference_temperature
-    place_surfaces(mesh, work)
-    _surface_properties(cell.negative, work, 0, mesh.negative, rates.negative_exchange, rates, warming)
-    first = mesh.first_positive
-    _surface_properties(cell.positive, work, first, mesh.cells, rates.positive_exchange, rates, warming)
-    _butler_volmer(mesh, work, cell.electrolyte.cation_lag)
+    place_surfaces(mesh, work, mixture)
+    if mixture is None:
+        _surface_properties(cell.negative, work, 0, mesh.negative, rates.negative_exchange, rates, warming)
+        first = mesh.first_positive
+        _surface_properties(cell.positive, work, first, mesh.cells, rates.positive_exchange, rates, warming)
+    else:
+        warm = warmth(cell, rates.temperature)
+        for group in mixture.groups:
+            material, first = group.material, group.first_site
+            exchange = (
+                2 * material.exchange_current * arrhenius(material.reaction_activation, warm) / group.count
+            )
+            _surface_properties(material, work, first, first + group.count, exchange, rates, warming)
+            amend_surfaces(group, mixture.work, work, exchange, rates.temperature)
+    _butler_volmer(mesh, work, cell.electrolyte.junction)
     ohmic_drop = _electrolyte_transport(cell.electrolyte, mesh, work, rates)
-    ohmic_drop += work.current * rates.series_resistance
+    if transport is not None:
+        ohmic_drop = amend_transport(transport, cell, mesh, work, rates.temperature)
+    if mixture is not None:
+        amend_slopes(mixture, work)
+        combine_sites(mesh, mixture.work, work)
+    ohmic_drop += work.current * work.series_resistance
     work.voltage = work.potential[mesh.cells - 1] - work.potential[0] - ohmic_drop
 
 
 @inlined
-def place_surfaces(mesh: Struct, work: Struct) -> None:
+def place_surfaces(mesh: Struct, work: Struct, mixture: Any) -> None:
+    """Each site's reaction and surface under the present guess."""
     for k in range(mesh.cells):
         work.reaction[k] = work.now.ionic[k + 1] - work.now.ionic[k]
+    if mixture is not None:
+        take_shares(mesh, mixture.work, work)
+        follow_hysteresis(mixture, work)
+    for k in range(mesh.sites):
         work.surface[k] = work.free_surface[k] - work.surface_gain[k] * work.reaction[k]
 
 
@@ -92,21 +118,21 @@ def _surface_properties(
 
 
 @inlined
-def _butler_volmer(mesh: Struct, work: Struct, cation_lag: float) -> None:
+def _butler_volmer(mesh: Struct, work: Struct, junction: float) -> None:
     """ψ and its slopes. The separator's cells come along, unread, to keep this one vectorised loop."""
     thermal = work.kinetic_voltage
-    for k in range(mesh.cells):
+    for k in range(mesh.sites):
         reaction, salt = work.reaction[k], work.now.salt[k]
         exchange_squared = work.exchange_squared[k] * salt
         root = math.sqrt(reaction * reaction + exchange_squared)
         rise = abs(reaction) + root
         overpotential = math.copysign(logarithm(rise * rise / exchange_squared) / 2, reaction)
-        work.potential[k] = work.ocp[k] + thermal * (overpotential + cation_lag * logarithm(salt))
+        work.potential[k] = work.ocp[k] + thermal * (overpotential + junction * logarithm(salt))
         per_root, per_salt = 1 / root, 1 / salt
         by_log_exchange = -reaction * per_root / 2
         by_surface = work.ocp_slope[k] + thermal * by_log_exchange * work.occupancy_slope[k]
         work.by_reaction[k] = thermal * per_root - by_surface * work.surface_gain[k]
-        work.by_salt[k] = thermal * (cation_lag + by_log_exchange) * per_salt
+        work.by_salt[k] = thermal * (junction + by_log_exchange) * per_salt
         work.per_root[k], work.per_salt[k] = per_root, per_salt
 
 
@@ -145,4 +171,4 @@ def voltage_change(mesh: Struct, work: Struct, change: Struct, current_change: f
         face = k + 1
         resistance_change = work.resistance_slope[face] * (change.salt[k] + change.salt[face])
         rise -= work.resistance[face] * change.ionic[face] + resistance_change * work.now.ionic[face]
-    return rise - current_change * work.series_resistance
+    return rise + current_change * (work.by_current[last] - work.by_current[0] - work.series_resistance)

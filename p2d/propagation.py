@@ -4,12 +4,15 @@ A sample's interval is covered in steps that meet the tolerance. Where there is 
 an even reaction (even.py) and counts as exhausted, until the full equations have a solution again.
 """
 
-from iongauge.core.compiled import implements, inlined, kernel
+from typing import Any
+
+from iongauge.core.compiled import Struct, implements, inlined, kernel
 from iongauge.core.units import Array
 from iongauge.p2d.even import LONGEST_STEP, reaction_voltage, step_evenly
 from iongauge.p2d.mesh import P2DData, particle_slots, surface_slots
+from iongauge.p2d.mixture.averages import shift_electrode
 from iongauge.simulation import interface
-from iongauge.simulation.chemistry.materials import is_saturated, move_lithium
+from iongauge.simulation.chemistry.materials import NEGATIVE_MEAN, POSITIVE_MEAN, is_saturated, move_lithium
 from iongauge.simulation.interface import CURRENT, NEXT_STEP, TIME, VOLTAGE, Load, copy_state
 from iongauge.simulation.loop.stepping import FIRST_STEP, jump_alone, take_step
 
@@ -66,16 +69,27 @@ def exhausted(model: P2DData, state: Array) -> bool:
 
 @implements(interface.shift_soc, P2DData)
 def shift_soc(model: P2DData, state: Array, change: float) -> None:
-    """Every node of an electrode moves alike. The voltage follows, since linear.py builds on it."""
+    """Every node of a material moves alike. The voltage follows, since linear.py builds on it."""
     if change == 0:
         return
-    cell, mesh, current = model.cell, model.mesh, state[CURRENT]
+    cell, current = model.cell, state[CURRENT]
     state[VOLTAGE] += reaction_voltage(model, state, current, change) - reaction_voltage(
         model, state, current, 0.0
     )
-    charge, nodes = change * cell.window * cell.negative.capacity, state[particle_slots(mesh)]
+    charge = change * cell.window * cell.negative.capacity
+    _shift_nodes(
+        model.mesh, model.mixture, state, charge / cell.negative.capacity, -charge / cell.positive.capacity
+    )
     move_lithium(cell, state, state, -charge)
-    negative, positive = charge / cell.negative.capacity, -charge / cell.positive.capacity
-    for first in range(0, len(nodes), mesh.particles):
-        for particle in range(mesh.particles):
-            nodes[first + particle] += negative if particle < mesh.negative else positive
+
+
+@inlined
+def _shift_nodes(mesh: Struct, mixture: Any, state: Array, negative: float, positive: float) -> None:
+    if mixture is None:
+        nodes = state[particle_slots(mesh)]
+        for first in range(0, len(nodes), mesh.particles):
+            for particle in range(mesh.particles):
+                nodes[first + particle] += negative if particle < mesh.negative else positive
+    else:
+        shift_electrode(mixture, mesh, state, 0, state[NEGATIVE_MEAN], negative)
+        shift_electrode(mixture, mesh, state, 1, state[POSITIVE_MEAN], positive)

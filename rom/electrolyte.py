@@ -17,7 +17,8 @@ import numpy as np
 from iongauge.cells.physics.cell import Cell
 from iongauge.core.compiled import Struct, inlined, layout, struct
 from iongauge.core.units import FARADAY, Array
-from iongauge.simulation.chemistry.materials import SALT_RANGE, transport_values
+from iongauge.simulation.chemistry.materials import SALT_RANGE
+from iongauge.simulation.chemistry.structs import junction_excess, salt_coefficients, transport_values
 from iongauge.simulation.chemistry.tables import GRID, row_at, row_below
 from iongauge.simulation.heat import relaxed_share
 
@@ -33,7 +34,7 @@ SALT = layout("gain", "rows_per_gap", "rest_row", "lowest", "highest", table=(_P
 class SaltProfile(NamedTuple):
     current: float
     current_slope: float
-    log_ratio: float  # mean ln c in the positive electrode, less that in the negative
+    log_ratio: float  # mean ∫ TDF d ln c in the positive electrode, less that in the negative
     negative: float
     positive: float
     resistance: float
@@ -70,16 +71,22 @@ def _steady_profiles(cell: Cell) -> tuple[Array, dict[str, Array], float]:
     rising = (np.arange(_POINTS) + 0.5) / _POINTS
     carried = np.r_[rising, np.ones(_POINTS), rising[::-1]]  # the share of the current in the electrolyte
     path = width * carried / efficiency
-    diffusivity = transport_values(electrolyte.diffusivity, SALT_RANGE * initial, initial)
+    levels, reference = SALT_RANGE * GRID, cell.reference_temperature
+    lag, lags = (salt_coefficients(electrolyte, initial * at, reference)[0] + 1e-300 for at in (1.0, levels))
+    # A steady flux is (1 - t+) i / F, so a t+ that varies acts as a diffusivity that does.
+    diffusivity = transport_values(electrolyte.diffusivity, SALT_RANGE * initial, initial, reference)
+    diffusivity *= np.minimum(lag / lags, 100)
     flux, salt = _steady_salt(diffusivity, np.cumsum(path) - path / 2, path.sum(), porosity * width)
-    conductivity = transport_values(electrolyte.conductivity, SALT_RANGE * initial, initial)
+    conductivity = transport_values(electrolyte.conductivity, SALT_RANGE * initial, initial, reference)
     resistivity = 1 / np.interp(salt, SALT_RANGE * GRID, conductivity)
     negative, positive = salt[:, :_POINTS], salt[:, -_POINTS:]
     log_negative, log_positive = np.log(negative).mean(axis=1), np.log(positive).mean(axis=1)
-    flux_per_ampere = (1 - electrolyte.transference_number) / (FARADAY * cell.area * initial)
+    dilute, excess = junction_excess(electrolyte, levels, reference)
+    junction = (dilute * np.log(salt) + np.interp(salt, levels, excess)) / lag
+    flux_per_ampere = lag / (FARADAY * cell.area * initial)
     columns = {
         "current": flux / max(flux_per_ampere, 1e-300),
-        "log_ratio": log_positive - log_negative,
+        "log_ratio": (junction[:, -_POINTS:] - junction[:, :_POINTS]).mean(axis=1),
         "negative": np.exp(log_negative),
         "positive": np.exp(log_positive),
         "resistance": resistivity @ (path * carried) / cell.area,

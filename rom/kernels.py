@@ -13,16 +13,17 @@ from iongauge.core.units import Array
 from iongauge.rom.electrolyte import SALT, SaltProfile, step_salt
 from iongauge.rom.particle import PARTICLE, relax_modes
 from iongauge.simulation import interface, linear
+from iongauge.simulation.chemistry.hysteresis import hysteresis_state
 from iongauge.simulation.chemistry.materials import (
     CHEMISTRY_HEADER,
     NEGATIVE_MEAN,
     POSITIVE_MEAN,
     arrhenius,
+    exchange_factor,
     is_nearly_saturated,
     is_saturated,
     kinetic_voltage,
     move_lithium,
-    occupancy,
     open_circuit,
     pass_charge,
     thermoneutral_voltage,
@@ -42,7 +43,8 @@ from iongauge.simulation.interface import (
 )
 from iongauge.simulation.loop.explicit import attempt_explicit
 
-# State slots. The negative particle's modes come last, and then the positive's.
+# State slots. After them come the negative particle's modes, the positive's, and where either has a
+# hysteresis, the state of each.
 NEGATIVE_SURFACE, POSITIVE_SURFACE, SALT_GAP, MODES = range(CHEMISTRY_HEADER, CHEMISTRY_HEADER + 4)
 
 REDUCTION = layout("solid_resistance", "one_c", negative=PARTICLE, positive=PARTICLE, salt=SALT)
@@ -70,6 +72,10 @@ def propagate(model: ROMData, start: Array, end: Array, load: Load, dt: float) -
     open_voltage = (
         open_circuit(cell.positive, positive, warming)[0] - open_circuit(cell.negative, negative, warming)[0]
     )
+    if cell.negative.has_hysteresis or cell.positive.has_hysteresis:
+        slot = MODES + reduced.negative.modes + reduced.positive.modes
+        open_voltage -= _step_hysteresis(cell.negative, start, end, slot, negative, current, dt)
+        open_voltage += _step_hysteresis(cell.positive, start, end, slot + 1, positive, -current, dt)
     polarisation = _activation(cell, salt, negative, positive, current, warm)
     polarisation -= cell.electrolyte.cation_lag * salt.log_ratio
     ohmic_drop = current * _resistance(cell, reduced, salt, warm)
@@ -101,6 +107,15 @@ def _step_particles(
 
 
 @inlined
+def _step_hysteresis(
+    electrode: Struct, start: Array, end: Array, slot: int, surface: float, given_off: float, dt: float
+) -> float:
+    """Step the state in `slot`, and return what it adds to the potential."""
+    end[slot] = hysteresis_state(electrode, start[slot], given_off, dt)
+    return end[slot] * lookup(electrode.gap, surface)[0]
+
+
+@inlined
 def diffusion_rate(
     electrode: Struct, mean: float, state: Array, first: int, modes: int, warm: float
 ) -> float:
@@ -129,7 +144,7 @@ def _activation(
 def _exchange_squared(electrode: Struct, surface: float, salt: float, warm: float) -> float:
     """(2 I0)²."""
     scale = 2 * electrode.exchange_current * arrhenius(electrode.reaction_activation, warm)
-    return scale * scale * salt * occupancy(surface)[0]
+    return scale * scale * exchange_factor(electrode, surface, salt)[0]
 
 
 @inlined
@@ -176,4 +191,11 @@ def shift_soc(model: ROMData, state: Array, change: float) -> None:
 
 @implements(linear.rested_voltage, ROMData)
 def rested_voltage(model: ROMData, state: Array) -> float:
-    return voltage_at_means(model.cell, state)
+    cell, voltage = model.cell, voltage_at_means(model.cell, state)
+    if cell.negative.has_hysteresis or cell.positive.has_hysteresis:
+        slot = MODES + model.reduced.negative.modes + model.reduced.positive.modes
+        negative = hysteresis_state(cell.negative, state[slot], 0.0, 0.0)
+        positive = hysteresis_state(cell.positive, state[slot + 1], 0.0, 0.0)
+        voltage -= negative * lookup(cell.negative.gap, state[NEGATIVE_MEAN])[0]
+        voltage += positive * lookup(cell.positive.gap, state[POSITIVE_MEAN])[0]
+    return voltage

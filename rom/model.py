@@ -1,12 +1,13 @@
 """The reduced-order model, as users meet it."""
 
 from iongauge.cells.physics.cell import Cell
+from iongauge.cells.physics.functions import resting_state
 from iongauge.core.compiled import struct
 from iongauge.core.errors import InputError, whole
 from iongauge.core.units import Array
 from iongauge.rom.electrolyte import reduced_electrolyte
 from iongauge.rom.kernels import MODES, NEGATIVE_SURFACE, POSITIVE_SURFACE, REDUCTION, ROMData
-from iongauge.rom.notes import depletion_notes
+from iongauge.rom.notes import depletion_notes, refuse_blends, temperature_notes
 from iongauge.rom.particle import MAX_ORDER, polynomial_particle
 from iongauge.simulation.chemistry.materials import NEGATIVE_MEAN, POSITIVE_MEAN
 from iongauge.simulation.chemistry.model import ElectrochemicalModel
@@ -42,6 +43,7 @@ class ROM(ElectrochemicalModel):
     ) -> None:
         self.order = even_order(order)
         super().__init__(cell, thermal, heat, heat_transfer, (self.order,))
+        refuse_blends("ROM", cell)
         self._salt = reduced_electrolyte(cell)
 
     def _make_data(self) -> ROMData:
@@ -62,7 +64,13 @@ class ROM(ElectrochemicalModel):
     def _notes(self, rows: Array, reason: str) -> list[str]:
         return depletion_notes("ROM", reason)
 
+    def _run_notes(self, rows: Array) -> list[str]:
+        return super()._run_notes(rows) + temperature_notes("ROM", self.cell, rows)
+
     def _rest_state(self, soc: float, temperature: float) -> Array:
-        values = self._rest_header(MODES + self.order - 2, soc, temperature)
+        electrodes, first_memory = self.cell._electrodes, MODES + self.order - 2
+        memories = list(map(resting_state, electrodes)) * any(side.lithiation_ocp for side in electrodes)
+        values = self._rest_header(first_memory + len(memories), soc, temperature)
+        values[first_memory:] = memories
         values[NEGATIVE_SURFACE], values[POSITIVE_SURFACE] = values[NEGATIVE_MEAN], values[POSITIVE_MEAN]
         return values

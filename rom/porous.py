@@ -8,7 +8,7 @@ from iongauge.core.errors import InputError, whole
 from iongauge.core.units import Array
 from iongauge.rom.electrolyte import reduced_electrolyte
 from iongauge.rom.model import even_order
-from iongauge.rom.notes import depletion_notes, kinetics_notes
+from iongauge.rom.notes import depletion_notes, kinetics_notes, refuse_blends, temperature_notes
 from iongauge.rom.particle import polynomial_particle
 from iongauge.rom.porous_electrode import MAX_NODES, NODES
 from iongauge.rom.porous_kernels import LEANEST, PARTICLES, RICHEST, SANDWICH, SIDE, PorousData
@@ -46,6 +46,9 @@ class PorousROM(ElectrochemicalModel):
                 "PorousROM needs an electrolyte and a separator; this cell is a single-particle set, which "
                 "runs on the ROM only (--model rom)"
             )
+        refuse_blends("PorousROM", cell)
+        if cell.negative.lithiation_ocp or cell.positive.lithiation_ocp:
+            raise InputError("the PorousROM has no hysteresis; this cell runs on the ROM and the P2D")
         self._salt = reduced_electrolyte(cell)
         self._electrode_slots = self.nodes * self.order // 2
 
@@ -78,11 +81,16 @@ class PorousROM(ElectrochemicalModel):
         """Through the whole layer, at the initial concentration and the reference temperature."""
         electrolyte = self.cell.electrolyte
         assert electrolyte is not None and layer.transport_efficiency is not None
-        conductivity = float(electrolyte.conductivity(electrolyte.initial_concentration))
+        conductivity = float(
+            electrolyte.conductivity(electrolyte.initial_concentration, self.cell.reference_temperature)
+        )
         return layer.thickness / (conductivity * layer.transport_efficiency * self.cell.area)
 
     def _notes(self, rows: Array, reason: str) -> list[str]:
         return depletion_notes("PorousROM", reason) + kinetics_notes(self.cell, self._materials, rows)
+
+    def _run_notes(self, rows: Array) -> list[str]:
+        return super()._run_notes(rows) + temperature_notes("PorousROM", self.cell, rows)
 
     def _rest_state(self, soc: float, temperature: float) -> Array:
         values = self._rest_header(PARTICLES + 2 * self._electrode_slots, soc, temperature)

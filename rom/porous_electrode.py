@@ -13,7 +13,7 @@ the step's end makes it stable at any length, and with the faces as unknowns the
 import math
 
 from iongauge.core.compiled import Struct, inlined, kernel, layout
-from iongauge.simulation.chemistry.materials import occupancy, open_circuit
+from iongauge.simulation.chemistry.materials import exchange_factor, open_circuit
 
 MAX_NODES = 64
 
@@ -100,7 +100,7 @@ def _react(electrode: Struct, nodes: Struct, node: int) -> None:
     current = reaction(nodes, node)
     surface = nodes.free[node] - nodes.gain[node] * current
     potential, slope, _, _ = open_circuit(electrode, surface, nodes.warming)
-    occupied, log_slope = occupancy(surface)
+    occupied, log_slope = exchange_factor(electrode, surface, 1.0)
     resistance = nodes.transfer_resistance / math.sqrt(occupied)
     nodes.surface[node], nodes.potential[node] = surface, potential + resistance * current
     stiffness = resistance + nodes.gain[node] * (resistance * current * log_slope / 2 - slope)

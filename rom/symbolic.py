@@ -47,7 +47,7 @@ def symbolic_parameters(rom: ROM) -> ROMData:
     cell, reduced = (namespace(struct) for struct in rom._make_data())
     for side in ("negative", "positive"):
         electrode = getattr(cell, side)
-        for name in ("ocp", "entropic", "diffusion"):
+        for name in ("ocp", "entropic", "diffusion", "log_exchange", "gap"):
             setattr(electrode, name, _spline(f"{side}_{name}", getattr(electrode, name)))
     table = reduced.salt.table
     columns = np.column_stack([table[name] for name in table.dtype.names])
@@ -68,6 +68,11 @@ def step(model: ROMData, start: Any, current: Value, dt: Value, ambient: Value, 
     mobility = exp(cell.electrolyte.diffusion_activation * warm)
     end[SALT_GAP] = _step_salt(reduced.salt, start[SALT_GAP], current, mobility, dt)
     voltage = _voltage(model, end, current, temperature)
+    if cell.negative.has_hysteresis or cell.positive.has_hysteresis:
+        slot = MODES + reduced.negative.modes + reduced.positive.modes
+        end[slot] = _hysteresis_state(cell.negative, start[slot], current, dt)
+        end[slot + 1] = _hysteresis_state(cell.positive, start[slot + 1], -current, dt)
+        voltage += end[slot + 1] * cell.positive.gap(positive) - end[slot] * cell.negative.gap(negative)
 
     if not cell.surface_heat:
         negative, positive = end[NEGATIVE_MEAN], end[POSITIVE_MEAN]
@@ -136,6 +141,14 @@ def _step_particles(
     return end[NEGATIVE_SURFACE], end[POSITIVE_SURFACE]
 
 
+def _hysteresis_state(material: Struct, before: Value, given_off: Value, dt: Value) -> Value:
+    if material.switch > 0:
+        return casadi.tanh(material.switch * given_off)
+    lost, branch = given_off * dt / material.capacity, if_else(given_off > 0, 1, -1)
+    decay = if_else(given_off > 0, material.emptying_decay, material.filling_decay)
+    return branch + (before - branch) * exp(-decay * branch * lost / 2)
+
+
 def _step_salt(salt: Struct, gap: Value, current: Value, mobility: Value, dt: Value) -> Value:
     before = salt.profile(gap)
     reach = salt.gain * dt * relaxed_share(salt.gain * dt * mobility * before.current_slope)
@@ -146,7 +159,10 @@ def _activation(electrode: Struct, surface: Value, salt: Value, current: Value, 
     """asinh(I / 2 I0). The kernel's one logarithm for both electrodes has no derivative at zero current."""
     filled, floor = surface * (1 - surface), _OCCUPANCY_FLOOR
     occupancy = if_else(filled > floor, filled, floor * floor / (2 * floor - fmin(filled, floor)))
-    exchange = electrode.exchange_current * exp(electrode.reaction_activation * warm) * sqrt(salt * occupancy)
+    shape = sqrt(salt * occupancy)
+    if electrode.own_kinetics:
+        shape = exp(electrode.log_exchange(surface) / 2) * salt**electrode.reaction_order
+    exchange = electrode.exchange_current * exp(electrode.reaction_activation * warm) * shape
     return casadi.asinh(current / (2 * exchange))
 
 

@@ -112,7 +112,7 @@ def build_cell(unknowns: Array) -> Cell:
         thickness=36.4e-6,
         particle_radius=PARTICLE_RADIUS,
         surface_area_density=3 * 0.5 / PARTICLE_RADIUS,
-        max_concentration=52600,
+        max_concentration=52498.5,  # 52600 in the thesis, whose two windows then differ in charge
         min_stoichiometry=0.3181,
         max_stoichiometry=0.9878,
         diffusivity=Curve(3.7e-16),

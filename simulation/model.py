@@ -111,6 +111,10 @@ class Model(Configured, ABC):
         """What a model with `_has_profiles` shows of whole state vectors, one a row."""
         raise NotImplementedError
 
+    def _run_notes(self, rows: Array) -> list[str]:
+        """Sentences on the cell and the settings, for a run with these rows."""
+        return []
+
     def _notes(self, rows: Array, reason: str) -> list[str]:
         """Sentences on where a run with these rows and this stop reason left the model's range."""
         return []

@@ -27,6 +27,7 @@ class Profiles:
     r: Array  # the radial nodes, as a share of the particle's radius
     electrolyte_concentration: Array  # mol/m³
     particle_concentration: Array  # mol/m³; the last index is `r`, so [..., -1] is the surface
+    blend_concentration: dict[str, Array]  # the same for each further material of a blend, by name
     electrolyte_potential: Array  # V
     solid_potential: Array  # V
     reaction_current: Array  # A/m² of particle surface, positive where lithium leaves the particle

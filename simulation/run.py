@@ -66,9 +66,10 @@ class Run:
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
-        """Sentences on a record's gaps and temperature, and on where the run left its model's range."""
+        """Sentences on the cell, on a record's gaps and temperature, and on the model's range."""
         of_ignored = self._ignored.notes(self._model.thermal, self._rows) if self._ignored else []
-        return (*self._of_load, *of_ignored, *self._model._notes(self._rows, self.stop_reason))
+        of_model = self._model._notes(self._rows, self.stop_reason) + self._model._run_notes(self._rows)
+        return (*self._of_load, *of_ignored, *of_model)
 
     def to_record(self) -> Record:
         """The run as a log, with its true SOC, to try observers on."""

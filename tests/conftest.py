@@ -56,3 +56,31 @@ def varied_cell(lg_m50):
         contact_resistance=0.005,
         contact_resistance_activation_energy=1e4,
     )
+
+
+@pytest.fixture(scope="session")
+def silicon_cell(lg_m50):
+    """The LG M50 with all that BPX's plain cell lacks: a made-up silicon with hysteresis, and free functions."""
+    ocp = "0.05 + 0.45 * (1 - x) + 0.7 * exp(-60 * x) - 0.1 * exp(60 * (x - 1))"
+    silicon = {
+        "particle_radius": 1.5e-6,
+        "surface_area_density": 3e4,
+        "max_concentration": 278000,
+        "min_stoichiometry": 0.01,
+        "max_stoichiometry": 0.9,
+        "diffusivity": 1e-15,
+        "ocp": ocp,
+        "lithiation_ocp": f"{ocp} - 0.1 * (1 - x)",
+        "delithiation_ocp": f"{ocp} + 0.1 * (1 - x)",
+        "hysteresis_decay": 20,
+        "rate_constant": 1e-5,
+        "exchange_shape": "0.2 + 0.6 * x",
+        "reaction_order": 0.3,
+    }
+    electrolyte = {
+        "transference_number": "0.4 - x / 8000 + (T - 298.15) / 300",
+        "thermodynamic_factor": "0.6 + sqrt(x / 1000)",
+        "diffusivity": "1e-4 * 10 ** (-4.43 - 54 / (T - 209 - x / 200) - 0.00022 * x)",
+    }
+    negative = {"name": "Graphite", "surface_area_density": 3.2e5, "blend": {"Silicon": silicon}}
+    return lg_m50.replace(negative=negative, electrolyte=electrolyte)

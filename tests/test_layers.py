@@ -26,7 +26,7 @@ ORDER = {
         "cells records",
         "core",
     ],
-    "cells": ["physics circuit", "bpx builtin"],
+    "cells": ["pybamm", "physics circuit", "bpx builtin"],
     "fitting": ["circuit physics", "logs solvers"],
     "fitting.circuit": ["hu randles"],
     "observers": ["joint", "thesis kalman least_squares", "diagnosis"],

@@ -18,18 +18,22 @@ INITIAL = ("State", "Initial conditions")
 ENVIRONMENT = ("State", "Thermal environment")
 DEGRADATION = ("State", "Degradation")
 SPECIFIC_HEAT = (*CELL, "Specific heat capacity [J.K-1.kg-1]")
+THERMODYNAMIC_FACTOR = (*USER_DEFINED, "Thermodynamic factor")
+VALIDATION = ("Validation",)
+BLEND = "Particle"  # in an electrode: its materials by name
 
 _LAYER = {
     "thickness": "Thickness [m]",
     "porosity": "Porosity",
     "transport_efficiency": "Transport efficiency",
 }
-_TRANSPORT = {
-    "conductivity": "Conductivity [S.m-1]",
+_CONDUCTION = {"conductivity": "Conductivity [S.m-1]"}
+_DIFFUSION = {
     "diffusivity": "Diffusivity [m2.s-1]",
     "diffusivity_activation_energy": "Diffusivity activation energy [J.mol-1]",
 }
-_PARTICLE = {
+MATERIAL = {
+    **_DIFFUSION,
     "particle_radius": "Particle radius [m]",
     "surface_area_density": "Surface area per unit volume [m-1]",
     "max_concentration": "Maximum concentration [mol.m-3]",
@@ -39,10 +43,13 @@ _PARTICLE = {
     "entropic_coefficient": "Entropic change coefficient [V.K-1]",
     "rate_constant": "Reaction rate constant [mol.m-2.s-1]",
     "rate_constant_activation_energy": "Reaction rate constant activation energy [J.mol-1]",
+    "lithiation_ocp": "OCP (lithiation) [V]",
+    "delithiation_ocp": "OCP (delithiation) [V]",
+    "hysteresis_decay": "OCP hysteresis decay constant",
 }
 
 
-def _under(section: Place, labels: dict[str, str]) -> dict[str, Place]:
+def under(section: Place, labels: dict[str, str]) -> dict[str, Place]:
     return {name: (*section, label) for name, label in labels.items()}
 
 
@@ -67,28 +74,26 @@ PART_FIELDS: dict[str, dict[str, Place]] = {
     "electrolyte": {
         "initial_concentration": (*INITIAL, "Initial electrolyte concentration [mol.m-3]"),
         "transference_number": (*ELECTROLYTE, "Cation transference number"),
-        **_under(ELECTROLYTE, _TRANSPORT),
+        **under(ELECTROLYTE, _CONDUCTION | _DIFFUSION),
         "conductivity_activation_energy": (*ELECTROLYTE, "Conductivity activation energy [J.mol-1]"),
     },
-    **{side: _under(section, _LAYER | _TRANSPORT | _PARTICLE) for side, section in ELECTRODES.items()},
-    "separator": _under(SEPARATOR, _LAYER),
+    **{side: under(section, _LAYER | _CONDUCTION | MATERIAL) for side, section in ELECTRODES.items()},
+    "separator": under(SEPARATOR, _LAYER),
 }
 # Of an electrode. A single-particle set, which has no electrolyte, does without them.
 POROUS_FIELDS = ("porosity", "transport_efficiency", "conductivity")
 
+INITIAL_SOC = (*INITIAL, "Initial state-of-charge")
 INITIAL_TEMPERATURE = (*INITIAL, "Initial temperature [K]")
 AMBIENT_TEMPERATURE = (*ENVIRONMENT, "Ambient temperature [K]")
+# In a blend, these two kinds have a number for each material's name.
+HYSTERESIS_STATES = {
+    side: (*INITIAL, f"Initial hysteresis state: {at[-1]}") for side, at in ELECTRODES.items()
+}
 LOSSES = [(*DEGRADATION, label) for label in ("LLI", "LAM: Negative electrode", "LAM: Positive electrode")]
 
 # Numbers that no model reads: each run is given its own start and surroundings.
-UNREAD: list[Place] = [
-    (*INITIAL, "Initial state-of-charge"),
-    INITIAL_TEMPERATURE,
-    (*INITIAL, "Initial hysteresis state: Negative electrode"),
-    (*INITIAL, "Initial hysteresis state: Positive electrode"),
-    AMBIENT_TEMPERATURE,
-    *LOSSES,
-]
+UNREAD: list[Place] = [INITIAL_SOC, INITIAL_TEMPERATURE, AMBIENT_TEMPERATURE]
 
 # From the place in BPX 0.x to the place in 1.x.
 MOVED: dict[Place, Place] = {
@@ -124,6 +129,9 @@ KNOWN: list[Place] = [
     SPECIFIC_HEAT,
     *(place for part in PART_FIELDS.values() for place in part.values()),
     *UNREAD,
-    ("Validation",),
+    *((*section, BLEND) for section in ELECTRODES.values()),
+    *HYSTERESIS_STATES.values(),
+    *LOSSES,
+    VALIDATION,
 ]
 SECTIONS: set[Place] = {place[:depth] for place in KNOWN for depth in range(1, len(place))}

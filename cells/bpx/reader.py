@@ -19,7 +19,6 @@ def checked_values(document: dict[str, Any]) -> tuple[Values, dict[Place, Place]
     """Each value at its place in BPX 1.x, and where those of an older version had stood."""
     values = fields.flatten(document, fields.SECTIONS)
     _check_header(values)
-    _refuse_unsupported(values)
     moved = _migrate(values)
     _refuse_unknown(values)
     return values, moved
@@ -43,21 +42,32 @@ def _check_header(values: Values) -> None:
         raise unknown(label(fields.MODEL), values[fields.MODEL], fields.MODELS)
 
 
-def _refuse_unsupported(values: Values) -> None:
-    for place, value in values.items():
-        section, key = place[:-1], place[-1]
-        in_electrode = section in fields.ELECTRODES.values()
-        if in_electrode and key == "Particle":
-            raise InputError(f"{label(place)}: blended electrodes are not supported")
-        # Before BPX 1.0 the two branches of a hysteresis stood under "User-defined".
-        is_branch = "OCP" in key and re.search("lithiation|hysteresis", key, re.IGNORECASE)
-        if is_branch and (in_electrode or section == fields.USER_DEFINED):
-            raise InputError(f"{label(place)}: OCP hysteresis is not supported")
-        if place in fields.LOSSES and value != 0:
-            raise InputError(
-                f"{label(place)}: degradation is not supported; "
-                "give the aged cell's own stoichiometry limits and surface areas instead"
-            )
+def open_blend(values: Values, electrode: Place) -> dict[str, Place]:
+    """Give each value of an electrode's materials its own place. Returns their sections by name."""
+    section = (*electrode, fields.BLEND)
+    if section not in values:
+        return {"": electrode}
+    blend = values.pop(section)
+    if not (isinstance(blend, dict) and blend and all(isinstance(one, dict) for one in blend.values())):
+        raise InputError(f"{label(section)} must hold a JSON object for each material, by name")
+    for key in fields.MATERIAL.values():
+        if (*electrode, key) in values:
+            raise InputError(f"{label((*electrode, key))} belongs to each material under {fields.BLEND}")
+    for name, material in blend.items():
+        for key in material.keys() - fields.MATERIAL.values():
+            raise unknown(f"{label((*section, name))} field", key, fields.MATERIAL.values())
+        values |= fields.flatten(material, set(), (*section, name))
+    return {name: (*section, name) for name in blend}
+
+
+def for_each_material(values: Values, place: Place, names: list[str]) -> list[float]:
+    """A number for all of an electrode's materials, or one for each by name. Absent, it is 0."""
+    given = values.get(place, 0)
+    if not isinstance(given, dict):
+        return [finite(label(place), given)] * len(names)
+    if set(given) != set(names):
+        raise InputError(f"{label(place)} must be one number, or one for each material by its name")
+    return [finite(label((*place, name)), given[name]) for name in names]
 
 
 def _migrate(values: Values) -> dict[Place, Place]:

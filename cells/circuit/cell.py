@@ -8,10 +8,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from iongauge.cells.checked_fields import Parameters, numbers, optional, plain
+from iongauge.cells.checked_fields import Parameters, numbers, optional, part, plain
 from iongauge.cells.circuit.file import write_circuit
 from iongauge.cells.circuit.parameter import SOC_BOUNDS, TEMPERATURE_BOUNDS_C, Parameter, span
-from iongauge.cells.circuit.parts import Hysteresis, Pair, above_zero, not_negative, parameter, part
+from iongauge.cells.circuit.parts import Hysteresis, Pair, above_zero, not_negative, parameter
 from iongauge.cells.entries import Entries
 from iongauge.core.errors import InputError, within
 from iongauge.core.files import PathLike

@@ -13,12 +13,12 @@ Outside the nodes, or a formula's `soc_range`, the value is held.
 
 import json
 import reprlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from iongauge.cells.checked_fields import numbers
+from iongauge.cells.checked_fields import check_keys, numbers
 from iongauge.cells.circuit.forms import FORMS, Form
 from iongauge.core.errors import InputError, unknown
 from iongauge.core.units import Array
@@ -156,13 +156,3 @@ def span(name: str, value: object, bounds: tuple[float, float]) -> tuple[float, 
             f"{name} must rise within {bounds[0]:g} to {bounds[1]:g}, not go {low:g} to {high:g}"
         )
     return low, high
-
-
-def check_keys(kind: str, given: Mapping[str, Any], known: Iterable[str], required: Iterable[str]) -> None:
-    known = list(known)
-    for key in given:
-        if key not in known:
-            raise unknown(f"{kind} key", key, known)
-    for key in required:
-        if key not in given:
-            raise InputError(f"{key} is missing from the {kind}")

@@ -1,19 +1,14 @@
 """The RC pairs and the hysteresis of a circuit cell: frozen, validated and in SI units."""
 
-import reprlib
-from collections.abc import Mapping
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeVar
 
 from iongauge.cells.checked_fields import Parameters, optional
-from iongauge.cells.circuit.parameter import Parameter, check_keys
+from iongauge.cells.circuit.parameter import Parameter
 from iongauge.core.errors import InputError, unknown
 
 HYSTERESIS_KINDS = ("charge", "time", "switch", "play")
 _LARGEST = 1e15  # beyond any cell, and far enough from overflow
-
-Part = TypeVar("Part", bound=Parameters)
 
 
 def parameter(name: str, source: object, low: float = -_LARGEST, high: float = _LARGEST) -> Parameter:
@@ -31,24 +26,6 @@ def parameter(name: str, source: object, low: float = -_LARGEST, high: float = _
 
 not_negative = partial(parameter, low=0.0)
 above_zero = partial(parameter, low=1e-9)
-
-
-def from_mapping(kind: type[Part], label: str, source: Mapping[str, Any]) -> Part:
-    """A part from its fields by name, with a plain message for one that is unknown or missing."""
-    required = [item.name for item in fields(kind) if item.default is item.default_factory is MISSING]
-    check_keys(label, source, (item.name for item in fields(kind)), required)
-    return kind(**source)
-
-
-def part(name: str, source: object, kind: type[Part]) -> Part:
-    if isinstance(source, kind):
-        return source
-    if not isinstance(source, Mapping):
-        raise InputError(f"{name} must hold its fields by name, in braces, not {reprlib.repr(source)}")
-    try:
-        return from_mapping(kind, kind.__name__.lower(), source)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
 
 
 @dataclass(frozen=True, kw_only=True)

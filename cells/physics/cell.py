@@ -6,17 +6,26 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Self, overload
 
-from iongauge.cells.bpx.fields import CELL_FIELDS, POROUS_FIELDS, USER_DEFINED
+import numpy as np
+
+from iongauge.cells.bpx.fields import CELL_FIELDS, POROUS_FIELDS, THERMODYNAMIC_FACTOR, USER_DEFINED
 from iongauge.cells.bpx.writer import write_bpx
 from iongauge.cells.checked_fields import Parameters, optional, plain
 from iongauge.cells.curves import Curve
 from iongauge.cells.entries import Entries
+from iongauge.cells.physics import beyond_bpx
+from iongauge.cells.physics.balance import Electrodes, is_resized, rebalanced
+from iongauge.cells.physics.equilibrium import sites, window
 from iongauge.cells.physics.parts import Electrode, Electrolyte, Separator, activation_energy
 from iongauge.core.errors import InputError, finite, positive, whole, within
 from iongauge.core.files import PathLike
 from iongauge.core.units import FARADAY, HOUR, Array
 
 __all__ = ["Cell", "Electrode", "Electrolyte", "Separator"]
+
+_NOTABLE_MISMATCH = 0.005  # between the charges of the two windows
+_NOTABLE_VOLTS = 0.02  # by which a smaller one moves the voltage at SOC 0
+_REBALANCED = "The balance of the electrodes was changed"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +60,7 @@ class Cell(Parameters):
     # BPX's "User-defined" section, and whatever else of a file no model reads, kept for `save`.
     user_defined: Entries = field(default_factory=Entries, repr=False)
     _unread: Entries = field(default_factory=Entries, repr=False, compare=False)
+    _remarks: tuple[str, ...] = field(default=(), repr=False, compare=False)  # on how the cell was made
 
     def __post_init__(self) -> None:
         self._check(partial(_instance, kind=str), "title", "description", "references")
@@ -65,15 +75,27 @@ class Cell(Parameters):
         self._check(optional(_not_negative), "heat_transfer")
         self._check(partial(whole, low=1, high=10**6), "electrode_pairs")
         self._check(_user_defined, "user_defined")
+        self._take_thermodynamic_factor()
         self._check_voltages()
         self._check_electrolyte_path()
+
+    def _take_thermodynamic_factor(self) -> None:
+        """BPX has no field for it, so it comes among the user's entries."""
+        label = THERMODYNAMIC_FACTOR[-1]
+        if self.electrolyte is not None and label in self.user_defined:
+            others = dict(self.user_defined)
+            try:
+                electrolyte = self.electrolyte.replace(thermodynamic_factor=others.pop(label))
+            except InputError as error:
+                raise InputError(f"user_defined > {label} {str(error).partition(' ')[2]}") from None
+            vars(self).update(electrolyte=electrolyte, user_defined=Entries(others))
 
     def _check_voltages(self) -> None:
         if self.min_voltage >= self.max_voltage:
             raise InputError(
                 f"min_voltage must be below the upper cut-off, {self.max_voltage:g}, not {self.min_voltage:g}"
             )
-        empty, full = self.ocv(0.0), self.ocv(1.0)
+        empty, full = self._electrodes.ends()
         if full <= max(empty, 0):
             raise InputError(
                 f"the electrodes' OCPs give {empty:.4g} V when empty and {full:.4g} V when full, "
@@ -89,30 +111,67 @@ class Cell(Parameters):
             raise InputError(f"{missing[0]} is missing, and a cell with an electrolyte needs it")
 
     @property
+    def _electrodes(self) -> Electrodes:
+        return Electrodes(self.negative, self.positive)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Sentences on what was changed or left out in making the cell, and on windows that disagree."""
+        mismatch = self._electrodes.mismatch()
+        if (
+            abs(mismatch) < _NOTABLE_MISMATCH
+            and abs(self.ocv(0.0) - self._electrodes.ends()[0]) < _NOTABLE_VOLTS
+        ):
+            return self._remarks
+        return (
+            *self._remarks,
+            f"The positive electrode's stoichiometry limits span {abs(mismatch):.2%} "
+            f"{'more' if mismatch > 0 else 'less'} charge than the negative's. The cell holds the lithium of "
+            f"its full state, so at SOC 0 the positive is at {self._electrodes.means(0.0)[1]:.4f}, "
+            f"not {window(self.positive)[1]:.4f}.",
+        )
+
+    @property
     def capacity_ah(self) -> float:
         """The charge between SOC 0 and 1, which is that of the negative electrode's window."""
-        electrode = self.negative
-        sites = electrode.max_concentration * electrode.active_fraction * electrode.thickness * self.area
-        return sites * (electrode.max_stoichiometry - electrode.min_stoichiometry) * FARADAY / HOUR
+        low, high = window(self.negative)
+        return float(sites(self.negative).sum()) * self.area * (high - low) * FARADAY / HOUR
 
     @overload
     def ocv(self, soc: float) -> float: ...
     @overload
     def ocv(self, soc: Array) -> Array: ...
     def ocv(self, soc: Any) -> Any:
-        """The open-circuit voltage at the reference temperature, each electrode at `soc` of its window."""
-        negative, positive = self.negative, self.positive
-        x = negative.min_stoichiometry + soc * (negative.max_stoichiometry - negative.min_stoichiometry)
-        y = positive.max_stoichiometry - soc * (positive.max_stoichiometry - positive.min_stoichiometry)
-        return positive.ocp(y) - negative.ocp(x)
+        """The open-circuit voltage at the reference temperature, midway in any hysteresis."""
+        negative, positive = self._electrodes.means(soc)
+        # Only windows that disagree take the positive past its brim.
+        voltage = self._electrodes.voltage(negative, np.minimum(positive, 1.0))
+        return voltage if np.ndim(voltage) else float(voltage)
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy. A dict changes some fields of a part: `replace(negative={"thickness": 9e-5})`.
 
         A dict for `user_defined` likewise sets some entries and keeps the rest; None removes an entry.
+
+        If one electrode gains or loses sites against the other, and no stoichiometry limit is given, the
+        full state stays and the limits are solved again for the same open-circuit voltage when empty.
         """
         self._require_fields(changes)
-        return super().replace(**{name: self._merged(name, change) for name, change in changes.items()})
+        cell = super().replace(**{name: self._merged(name, change) for name, change in changes.items()})
+        if not is_resized(self._electrodes, cell._electrodes):
+            return cell
+        return cell._with_windows(rebalanced(cell._electrodes, self._electrodes.ends()[0]), _REBALANCED)
+
+    def _with_windows(self, electrodes: Electrodes, cause: str) -> Self:
+        cell = Parameters.replace(self, **electrodes._asdict())
+        (x0, x1), (y1, y0) = map(window, electrodes)
+        remark = (
+            f"{cause}, so their windows were solved again: the negative's is {x0:.4f} to {x1:.4f} and the "
+            f"positive's {y0:.4f} to {y1:.4f}, for {cell.capacity_ah:.4g} Ah from {cell.ocv(0.0):.3f} V to "
+            f"{cell.ocv(1.0):.3f} V. 1C is still the nominal capacity."
+        )
+        others = (earlier for earlier in self._remarks if not earlier.startswith(cause))
+        return Parameters.replace(cell, _remarks=(*others, remark))
 
     def _merged(self, name: str, change: Any) -> Any:
         current = getattr(self, name)
@@ -129,7 +188,8 @@ class Cell(Parameters):
 
     def save(self, path: PathLike) -> None:
         """Write the cell as a BPX 1.x file."""
-        write_bpx(plain(self), path)
+        standard, exact = beyond_bpx.standard_form(self)
+        write_bpx(plain(standard), path, {beyond_bpx.GROUP: exact} if exact else {})
 
 
 def _instance(name: str, value: object, kind: type) -> object:
@@ -151,6 +211,10 @@ def _user_defined(name: str, value: Any) -> Entries:
     for own_field, place in CELL_FIELDS.items():
         if place[:-1] == USER_DEFINED and place[-1] in entries:
             raise InputError(f"{name} cannot hold {place[-1]!r}: set the cell's {own_field} instead")
+    if beyond_bpx.GROUP in entries:
+        raise InputError(
+            f"{name} cannot hold {beyond_bpx.GROUP!r}, which a file keeps for the cell's own fields"
+        )
     _check_storable(name, entries)
     return entries
 
@@ -166,6 +230,7 @@ def _check_storable(place: str, group: Mapping[str, Any]) -> None:
         try:
             # A table here need not be a function of x, so its order is free.
             is_table = isinstance(value, dict) and isinstance(value.get("x"), list)
-            Curve({**value, "x": range(len(value["x"]))} if is_table else value)
+            if Curve({**value, "x": range(len(value["x"]))} if is_table else value).uses_temperature:
+                raise InputError("its only variable is x")
         except InputError as error:
             raise InputError(f"{place} > {name} cannot be stored in BPX: {error}") from None

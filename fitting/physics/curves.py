@@ -9,6 +9,7 @@ import numpy as np
 from scipy.interpolate import BSpline
 
 from iongauge.cells.physics.cell import Electrode
+from iongauge.cells.physics.functions import potential
 from iongauge.core.units import Array
 from iongauge.simulation.chemistry.tables import GRID, PIECES, bounded_potential, filled
 
@@ -37,8 +38,10 @@ class Correction:
     @classmethod
     def of_potential(cls, electrode: Electrode, spread: float) -> Self:
         low, high = electrode.min_stoichiometry, electrode.max_stoichiometry
-        values = bounded_potential(electrode.ocp(GRID), low, high)
-        rises = np.abs(np.diff(values.clip(electrode.ocp(high) - 0.5, electrode.ocp(low) + 0.5)))
+        values = bounded_potential(potential(electrode, GRID), low, high)
+        rises = np.abs(
+            np.diff(values.clip(potential(electrode, high) - 0.5, potential(electrode, low) + 0.5))
+        )
         count = np.r_[0, np.cumsum(np.minimum(1 / (PIECES * KNOT_STRIDE) + rises / KNOT_VOLTS, 1 / 6))]
         knots = np.interp(np.linspace(0, count[-1], round(count[-1]) + 1), count, GRID)
         sideways = np.minimum(SHIFT_SPREAD * PIECES * np.r_[rises, rises[-1]], 0.2)
@@ -64,8 +67,8 @@ class Correction:
         fall = -np.diff(np.interp(theta, GRID, self._values))
         return np.diff(self.basis(theta), axis=0), (1 - LEAST_STEEPNESS) * fall.clip(min=0)
 
-    def table(self, x: Array) -> dict[str, Array]:
-        return thinned_table(self._values + self.basis(GRID) @ x, self._tolerance)
+    def table(self, x: Array, offset: Array | float = 0.0) -> dict[str, Array]:
+        return thinned_table(self._values + offset + self.basis(GRID) @ x, self._tolerance)
 
 
 def diffusion_shape(electrode: Electrode, waves: Sequence[Any], theta: Any) -> Any:

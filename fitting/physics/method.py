@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from iongauge.cells.bpx.fields import VALIDATION
+from iongauge.cells.entries import Entries
 from iongauge.cells.physics.cell import Cell
 from iongauge.cells.physics.scaling import rescaled
 from iongauge.core.errors import InputError
@@ -28,6 +30,10 @@ class Physics(Method):
             raise InputError(
                 f"a physics fit starts from a physics cell of the same chemistry{given}; give a BPX file "
                 "or a built-in cell, as in --cell lg-m50"
+            )
+        if start.negative.blend or start.positive.blend:
+            raise InputError(
+                "a physics fit runs on the ROM, which has no blends; start from a cell without one"
             )
         self._start, self.fallback_ah = start, start.capacity_ah
 
@@ -57,7 +63,9 @@ class Physics(Method):
         else:
             notes.append(f"The start was rescaled from {start.capacity_ah:.4g} to {capacity_ah:.4g} Ah.")
         fitted = fit_physics(sized, logs, progress)
-        cell = fitted.cell.replace(description=_description(start, logs))
+        # The start's validation data, and the notes on its making, are those of another cell.
+        unread = Entries({name: one for name, one in start._unread.items() if (name,) != VALIDATION})
+        cell = fitted.cell.replace(description=_description(start, logs), _unread=unread, _remarks=())
         return Fitted(cell, [*notes, *fitted.notes], fitted.parameters)
 
     def voltages(self, cell: Cell, logs: Sequence[Log]) -> list[Array]:

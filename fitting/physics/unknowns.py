@@ -5,7 +5,7 @@ functions of the unknowns that serve numbers and CasADi's symbols alike.
 """
 
 import math
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import casadi
@@ -13,11 +13,12 @@ import numpy as np
 
 from iongauge.cells.curves import Curve
 from iongauge.cells.physics.cell import Cell
+from iongauge.cells.physics.functions import potential
 from iongauge.cells.physics.scaling import scaled_curve
 from iongauge.core.units import FARADAY, HOUR, Array
 from iongauge.fitting.physics.curves import DIFFUSION_WAVES, Correction, diffusion_shape, thinned_table
-from iongauge.simulation.chemistry.materials import transport_values
-from iongauge.simulation.chemistry.tables import GRID
+from iongauge.simulation.chemistry.structs import transport_values
+from iongauge.simulation.chemistry.tables import GRID, bounded_potential
 
 SIDES = ("negative", "positive")
 WIDEST_FACTOR = 300.0
@@ -145,11 +146,27 @@ class Unknowns:
             values[f"{side}.max_concentration"] = (
                 HOUR * self.start.capacity_ah / (FARADAY * solid * (high - low))
             )
+            if f"{side}.ocp" in moved and electrode.lithiation_ocp:
+                values |= self._branches(side, x)
             if f"{side}.waves" in moved:
                 factor = self.diffusion_factor(side, x, casadi.DM(GRID)).full().ravel()
-                diffusivity = transport_values(electrode.diffusivity, 1, (low + high) / 2) * factor
+                diffusivity = (
+                    transport_values(
+                        electrode.diffusivity, 1, (low + high) / 2, self.start.reference_temperature
+                    )
+                    * factor
+                )
                 values[f"{side}.diffusivity"] = thinned_table(diffusivity, 2e-4 * diffusivity)
         return values
+
+    def _branches(self, side: str, x: Array) -> dict[str, Any]:
+        """The start's two branches about the corrected potential."""
+        electrode, name = getattr(self.start, side), f"{side}.ocp"
+        ends = electrode.min_stoichiometry, electrode.max_stoichiometry
+        filling, emptying = (bounded_potential(potential(electrode, GRID, state), *ends) for state in (-1, 1))
+        table = partial(self.corrections[name].table, x[self.places[name]])
+        gap = (emptying - filling) / 2
+        return {f"{side}.lithiation_ocp": table(-gap), f"{side}.delithiation_ocp": table(gap)}
 
 
 def field_of(cell: Cell, name: str) -> Any:

@@ -85,7 +85,10 @@ def _recursion(unknowns: Unknowns, rows: Array) -> Recursion:
     x, row = casadi.SX.sym("x", unknowns.dynamic), casadi.SX.sym("row", rows.shape[1])
     carried, soc, mean_current, current, seconds, temperature = casadi.vertsplit(row)
     model = _model(unknowns, x)
-    state = casadi.SX.sym("state", 1 + model.reduced.negative.modes + model.reduced.positive.modes)
+    has_hysteresis = bool(model.cell.negative.has_hysteresis or model.cell.positive.has_hysteresis)
+    state = casadi.SX.sym(
+        "state", 1 + model.reduced.negative.modes + model.reduced.positive.modes + 2 * has_hysteresis
+    )
     start = casadi.vertcat(casadi.SX.zeros(SALT_GAP), carried * state)
     before = soc + mean_current * seconds / (HOUR * unknowns.start.capacity_ah)
     start[NEGATIVE_MEAN], start[POSITIVE_MEAN] = mean_stoichiometries(unknowns, x, before)

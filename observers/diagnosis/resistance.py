@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iongauge.cells.circuit.cell import CircuitCell
+from iongauge.cells.physics.functions import exchange_current_density, value_at
 from iongauge.core.units import FARADAY, GAS_CONSTANT, ZERO_CELSIUS
 from iongauge.records.record import Record
 
@@ -64,14 +65,18 @@ def _physics_resistance(cell: Any, soc: Any, kelvin: float, current: float) -> A
 
     ohms = cell.contact_resistance / faster(cell.contact_resistance_activation_energy)
     for side, filled in ((cell.negative, soc), (cell.positive, 1 - soc)):
-        theta = side.min_stoichiometry + filled * (side.max_stoichiometry - side.min_stoichiometry)
-        rate = side.rate_constant * faster(side.rate_constant_activation_energy)
-        surface = side.surface_area_density * side.thickness * cell.area
-        exchange = FARADAY * rate * np.sqrt(theta * (1 - theta)) * surface
+        exchange = 0.0
+        for material in side.materials:
+            theta = material.min_stoichiometry + filled * (
+                material.max_stoichiometry - material.min_stoichiometry
+            )
+            density = exchange_current_density(material, theta, 1.0, kelvin, cell.reference_temperature)
+            exchange += density * material.surface_area_density * side.thickness * cell.area
         ohms += 2 * GAS_CONSTANT * kelvin / FARADAY * np.arcsinh(current / (2 * exchange)) / current
     if (liquid := cell.electrolyte) is not None:
-        conductivity = liquid.conductivity(liquid.initial_concentration)
-        conductivity *= faster(liquid.conductivity_activation_energy)
+        conductivity = value_at(
+            liquid, "conductivity", liquid.initial_concentration, kelvin, cell.reference_temperature
+        )
         path = cell.separator.thickness / cell.separator.transport_efficiency
         for side in (cell.negative, cell.positive):
             path += side.thickness / 3 * (1 / side.transport_efficiency + conductivity / side.conductivity)

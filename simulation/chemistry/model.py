@@ -1,17 +1,22 @@
 """The Python side of what the electrochemical models have in common."""
 
+from typing import Any
+
 import numpy as np
 
 from iongauge.cells.physics.cell import Cell
+from iongauge.cells.physics.functions import resting_state
 from iongauge.core.errors import InputError
 from iongauge.core.units import Array
 from iongauge.simulation.chemistry.materials import (
     NEGATIVE_MEAN,
     POSITIVE_MEAN,
-    materials,
     open_circuit,
     rest_stoichiometries,
 )
+from iongauge.simulation.chemistry.notes import start_notes
+from iongauge.simulation.chemistry.structs import materials
+from iongauge.simulation.chemistry.tables import lookup
 from iongauge.simulation.heat import heat_balance
 from iongauge.simulation.interface import VOLTAGE
 from iongauge.simulation.model import Model
@@ -30,7 +35,10 @@ class ElectrochemicalModel(Model):
             )
         super().__init__(cell, thermal, sizes)
         self._materials = materials(cell, heat_balance(cell, thermal, heat_transfer), heat)
-        self._electrodes = [_Fields(self._materials[side]) for side in ("negative", "positive")]
+        self._electrodes = [Fields(self._materials[side]) for side in ("negative", "positive")]
+
+    def _run_notes(self, rows: Array) -> list[str]:
+        return [*self.cell.notes, *start_notes(self.cell, rows[0])]
 
     def _rest_header(self, size: int, soc: float, temperature: float) -> Array:
         """A state vector of `size` slots, with the means and the open-circuit voltage set."""
@@ -39,14 +47,23 @@ class ElectrochemicalModel(Model):
             self.cell, soc
         )
         warming = temperature - self.cell.reference_temperature
-        values[VOLTAGE] = (
-            open_circuit(self._electrodes[1], positive, warming)[0]
-            - open_circuit(self._electrodes[0], negative, warming)[0]
+        anode, cathode = map(
+            rest_potential,
+            self._electrodes,
+            (negative, positive),
+            map(resting_state, self.cell._electrodes),
+            [warming] * 2,
         )
+        values[VOLTAGE] = cathode - anode
         return values
 
 
-class _Fields:
+def rest_potential(material: Any, theta: float, hysteresis: float, warming: float) -> float:
+    potential = open_circuit(material, theta, warming)[0]
+    return potential + hysteresis * lookup(material.gap, theta)[0] if hysteresis else potential
+
+
+class Fields:
     """A struct's fields as attributes, so that Python can call a kernel with it."""
 
     def __init__(self, struct: np.void) -> None:

@@ -7,11 +7,17 @@ continuous slope for Newton's method, and does not ring at the corners of measur
 import numpy as np
 
 from iongauge.core.compiled import Struct, inlined
-from iongauge.core.units import Array
+from iongauge.core.units import ZERO_CELSIUS, Array
 
 PIECES = 2048
 GRID = np.linspace(0, 1, PIECES + 1)
 TABLE = (float, (PIECES, 4))
+
+# A sheet is bilinear, with a row for each temperature. It holds what is left of a function beside a table.
+_COLUMNS, _ROWS, _COLDEST, _KELVIN_A_ROW = 240, 68, ZERO_CELSIUS - 60, 2.5
+SHEET_GRID = np.linspace(0, 1, _COLUMNS + 1)
+SHEET_TEMPERATURES = _COLDEST + _KELVIN_A_ROW * np.arange(_ROWS + 1)[:, None]
+SHEET = (float, (_ROWS + 1, _COLUMNS + 1))
 
 
 def tabulate(values: Array) -> Array:
@@ -24,10 +30,17 @@ def tabulate(values: Array) -> Array:
     return np.column_stack([values[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise])
 
 
+def integrated(table: Array) -> Array:
+    """The table of the integral from 0, of straight lines through a table's nodes."""
+    values = np.r_[table[:, 0], table[-1].sum()] / PIECES
+    left, rise = values[:-1], np.diff(values)
+    return np.column_stack([np.r_[0, np.cumsum(left + rise / 2)[:-1]], left, rise / 2, np.zeros(PIECES)])
+
+
 def filled(values: Array) -> Array:
     """`values`, with those that are not finite taken from their neighbours."""
-    good = np.isfinite(values)
-    return np.interp(GRID, GRID[good], values[good])
+    good, places = np.isfinite(values), np.arange(len(values))
+    return np.interp(places, places[good], values[good])
 
 
 def bounded_potential(values: Array, low: float, high: float) -> Array:
@@ -74,3 +87,16 @@ def row_below(table: Array, position: float) -> tuple[int, float, float]:
 @inlined
 def row_at(table: Array, row: int) -> Struct:
     return table[np.uint32(row)]
+
+
+@inlined
+def lookup_sheet(sheet: Array, x: float, temperature: float) -> tuple[float, float]:
+    """The value and its slope in `x`. Past its edges the sheet is flat."""
+    across, up = x * _COLUMNS, (temperature - _COLDEST) / _KELVIN_A_ROW
+    scale = _COLUMNS if 0 <= across < _COLUMNS else 0.0
+    across = min(across, _COLUMNS * (1 - 1e-15)) if across > 0 else 0.0
+    up = min(up, _ROWS * (1 - 1e-15)) if up > 0 else 0.0
+    column, row = int(across), int(up)
+    left = sheet[row, column] + (up - row) * (sheet[row + 1, column] - sheet[row, column])
+    right = sheet[row, column + 1] + (up - row) * (sheet[row + 1, column + 1] - sheet[row, column + 1])
+    return left + (across - column) * (right - left), scale * (right - left)

@@ -70,7 +70,7 @@ def test_where_an_expression_has_no_value_it_gives_no_warning():
 @pytest.mark.parametrize(
     ("source", "cause"),
     [
-        ("sqrt(x)", "'sqrt' is not allowed"),
+        ("sin(x)", "'sin' is not allowed"),
         ("__import__('math')", "'__import__' is not allowed"),
         ("x.real", r"'\.' is not allowed"),
         ("x ^ 2", r"'\^' is not allowed"),
@@ -94,7 +94,7 @@ def test_where_an_expression_has_no_value_it_gives_no_warning():
         ([1, 2], "a curve is a number"),
         ({"x": [0, 1]}, 'keys "x" and "y"'),
         ({"x": [0, 1], "y": [1, 2, 3]}, "2 values of x and 3 of y"),
-        ({"x": [0, 0.5, 0.5], "y": [1, 2, 3]}, "repeats or turns back at 0.5"),
+        ({"x": [0, 0.5, 0.5], "y": [1, 2, 3]}, "two values of y at x = 0.5"),
         ({"x": [0, 1], "y": [1, None]}, "y must be a list"),
         ({"x": [0], "y": [1]}, "two or more"),
     ],

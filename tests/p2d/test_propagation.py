@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import iongauge as ig
+from iongauge.cells.physics.equilibrium import sites
 from iongauge.core.compiled import compiled
 from iongauge.p2d.particles import VOLUME
 from iongauge.simulation import interface, linear
@@ -42,8 +43,11 @@ class Driven:
 
     def assert_conserved(self):
         model, cells = self.model, sum(self.model.mesh)
-        nodes = self.state[CHEMISTRY_HEADER + 2 * cells :] * model._data.radial[VOLUME]
-        negative, positive = np.split(nodes.reshape(model.radial_nodes, -1).sum(axis=0), [model.mesh[0]])
+        nodes = self.state[model._data.mesh["first_node"] :] * model._data.radial[VOLUME]
+        held = nodes.reshape(model.radial_nodes, -1).sum(axis=0)
+        negative, positive, silicon = np.split(held, np.cumsum(model.mesh[::2]))
+        if len(silicon):
+            negative = np.average([negative, silicon], axis=0, weights=sites(model.cell.negative))
         means = self.state[[NEGATIVE_MEAN, POSITIVE_MEAN]]
         assert [negative.mean(), positive.mean()] == pytest.approx(means, abs=1e-6)
         salt, pores = self.state[CHEMISTRY_HEADER:][:cells], model._data.mesh["pore_volume"][:cells]
@@ -104,3 +108,20 @@ def test_the_voltages_without_a_solve_are_near_the_solved_ones(model, current, s
     assert driven.go(current, 0, shift) == pytest.approx(loaded, abs=0.005)
     assert driven.go(0, 0) == pytest.approx(unloaded, abs=0.005)
     driven.assert_conserved()
+
+
+def test_a_blend_with_hysteresis_is_driven_and_shifted_alike(silicon_cell):
+    model = ig.P2D(silicon_cell, thermal="isothermal", mesh=(6, 2, 6), radial_nodes=10)
+    run = ig.simulate(model, "Charge at 5 A for 600 s", soc=0.1, period=60, profiles=True)
+    driven, random = Driven(model, 0.1), np.random.default_rng(0)
+    assert driven.go(-5, 600, asked=0.2) == pytest.approx(run.voltage[-1], abs=5e-4)
+    assert driven.inside[2] == pytest.approx(run.profiles.plating_margin[-1], abs=5e-4)
+    expected = driven.loaded
+    assert driven.go(-5, 0, 0.2) == pytest.approx(expected, abs=0.02)
+    for _ in range(100):
+        current, dt = random.choice([0, 1, -1]) * 10 ** random.uniform(-1, 2.5), 10 ** random.uniform(-3, 4)
+        driven.go(current, dt, random.random() - driven.state[SOC], random.uniform(-1, 1))
+    driven.assert_conserved()
+    driven.go(0, 1e6, 0.8 - driven.state[SOC])
+    assert driven.go(0, 1) == pytest.approx(model.cell.ocv(0.8), abs=0.01)
+    assert not driven.exhausted

@@ -6,12 +6,12 @@ import pytest
 
 import iongauge as ig
 from iongauge.rom import kernels, symbolic
-from iongauge.simulation.chemistry.model import _Fields
+from iongauge.simulation.chemistry.model import Fields
 from iongauge.simulation.interface import BY_CURRENT, VOLTAGE, Load
 
 
 def attributes(struct):
-    fields = _Fields(struct)
+    fields = Fields(struct)
     for name, value in vars(fields).items():
         if isinstance(value, np.void):
             setattr(fields, name, attributes(value))
@@ -30,10 +30,26 @@ def varied_cell():
     )
 
 
+def remembering_cell():
+    cell = varied_cell()
+    negative, positive = (
+        {"lithiation_ocp": f"{side.ocp.source} - 0.02 * x", "delithiation_ocp": f"{side.ocp.source} + 0.01"}
+        for side in (cell.negative, cell.positive)
+    )
+    own = {
+        "hysteresis_decay": 9,
+        "delithiation_decay": 14,
+        "exchange_shape": "0.7 - x / 2",
+        "reaction_order": 0.3,
+    }
+    return cell.replace(negative=negative, positive=positive | own)
+
+
 @pytest.mark.parametrize(
     ("cell", "options"),
     [
         (varied_cell(), {}),
+        (remembering_cell(), {}),
         (varied_cell(), {"heat": "surface", "order": 4}),
         (ig.load_cell("lg-m50").replace(electrolyte=None), {"thermal": "isothermal", "order": 2}),
     ],

@@ -23,7 +23,9 @@ from casadi import SX
 
 from iongauge.cells import expressions
 from iongauge.cells.curves import Curve
+from iongauge.cells.dotted import parameters
 from iongauge.cells.physics.cell import Cell, Electrode, Separator
+from iongauge.core.errors import InputError
 from iongauge.core.units import FARADAY, GAS_CONSTANT, ZERO_CELSIUS, Array
 from iongauge.validation.independent.collocation import Basis, slab_basis, sphere_basis
 
@@ -36,6 +38,8 @@ _OPERATIONS: dict[np.ufunc, Any] = {
     np.positive: operator.pos,
     np.negative: operator.neg,
     np.exp: casadi.exp,
+    np.log: casadi.log,
+    np.sqrt: casadi.sqrt,
     np.tanh: casadi.tanh,
     np.cosh: casadi.cosh,
 }
@@ -65,6 +69,7 @@ def solve_p2d(
     radial_points: int = 10,
 ) -> Solution:
     """Run `steps` of (current in A, duration in s) from rest. A duration is a whole number of periods."""
+    _check_plain(cell)
     system = _System(cell, ambient_c + ZERO_CELSIUS, slab_basis(points), sphere_basis(radial_points))
     outputs = _state_equations(system, soc, heat, heat_transfer)
     dae = {name: casadi.vertcat(*parts) for name, parts in system.dae.items()}
@@ -130,14 +135,29 @@ class _Solid(NamedTuple):
     surface_power: SX  # W: the reaction current times U - T dU/dT at the surfaces, over the electrode
 
 
+def _check_plain(cell: Cell) -> None:
+    is_mixed = any(side.blend or side.lithiation_ocp for side in (cell.negative, cell.positive))
+    is_free = any(
+        value.uses_temperature or name.endswith(("exchange_shape", "number", "factor"))
+        for name, value in parameters(cell)
+        if isinstance(value, Curve)
+    )
+    is_odd = any(
+        side.reaction_order != 0.5 or side.conductivity_activation_energy for side in cell._electrodes
+    )
+    if is_mixed or is_free or is_odd:
+        raise InputError(
+            "the independent P2D has BPX's own laws, and one material without hysteresis on each side"
+        )
+
+
 def _state_equations(system: _System, soc: float, heat: str, heat_transfer: float) -> SX:
     """Put the whole model into `system`, and return the columns of a `Solution` that follow its time."""
     cell, current, count = system.cell, system.current, len(system.across.points)
     negative, positive = cell.negative, cell.positive
     assert cell.separator and cell.heat_capacity and cell.cooling_area
     window = negative.max_stoichiometry - negative.min_stoichiometry
-    x = negative.min_stoichiometry + soc * window
-    y = positive.max_stoichiometry - soc * (positive.max_stoichiometry - positive.min_stoichiometry)
+    x, y = cell._electrodes.means(soc)
     j_negative, j_positive = (system.algebraic("j", count, 0) for _ in range(2))
     layers: list[tuple[Electrode | Separator, SX]] = [
         (negative, negative.surface_area_density * j_negative),
@@ -165,7 +185,9 @@ def _state_equations(system: _System, soc: float, heat: str, heat_transfer: floa
 def _electrolyte(system: _System, layer: Electrode | Separator, source: SX, rest_potential: float) -> _Liquid:
     """Salt and charge in one layer's pores. `source` is a j, in A/m³."""
     salt, count = system.cell.electrolyte, len(system.across.points)
-    assert salt and layer.porosity and layer.transport_efficiency
+    assert (
+        salt and isinstance(salt.transference_number, float) and layer.porosity and layer.transport_efficiency
+    )
     c0, anion_share = salt.initial_concentration, 1 - salt.transference_number
     inner, ends = SX.sym("ce", count - 2), system.algebraic("ce", 2, 1)
     c, potential = casadi.vertcat(ends[0], inner, ends[1]), system.algebraic("φe", count, rest_potential)
@@ -174,7 +196,10 @@ def _electrolyte(system: _System, layer: Electrode | Separator, source: SX, rest
 
     gradient = system.d_dx(c, layer)
     flux = -layer.transport_efficiency * diffusivity * gradient
-    drive = system.d_dx(potential, layer) - system.thermal_voltage * anion_share * gradient / c
+    drive = (
+        system.d_dx(potential, layer)
+        - system.thermal_voltage * anion_share * _at(Curve(salt.thermodynamic_factor), c) * gradient / c
+    )
     current = -layer.transport_efficiency * conductivity * drive
     gain = -system.d_dx(flux, layer) + anion_share * source / (FARADAY * c0)
     system.evolve(inner, gain[1:-1] / layer.porosity, 1)

@@ -53,13 +53,11 @@ def aged(cell: Cell, *, capacity: float, resistance: float) -> Cell:
 
 
 def _aged_electrode(electrode: Electrode, capacity: float, resistance: float) -> Electrode:
-    paths = {
-        name: getattr(electrode, name) for name in ("rate_constant", "transport_efficiency", "conductivity")
-    }
-    return electrode.replace(
-        max_concentration=electrode.max_concentration * capacity,
-        **{name: value / resistance for name, value in paths.items() if value is not None},
-    )
+    paths = {name: getattr(electrode, name) for name in ("transport_efficiency", "conductivity")}
+    return electrode._with_each(
+        max_concentration=[material.max_concentration * capacity for material in electrode.materials],
+        rate_constant=[material.rate_constant / resistance for material in electrode.materials],
+    ).replace(**{name: value / resistance for name, value in paths.items() if value is not None})
 
 
 def _check_runnable(cell: Cell) -> None:

@@ -66,7 +66,6 @@ def values_in(path):
 def test_our_fields_are_those_of_the_bpx_schema():
     from bpx import schema
 
-    hysteresis = {"OCP (lithiation) [V]", "OCP (delithiation) [V]", "OCP hysteresis decay constant"}
     for section, model in {
         (): schema.BPX,
         ("Header",): schema.Header,
@@ -81,7 +80,7 @@ def test_our_fields_are_those_of_the_bpx_schema():
         fields.DEGRADATION: schema.Degradation,
     }.items():
         ours = {place[len(section)] for place in fields.KNOWN if place[: len(section)] == section}
-        assert ours == {field.alias for field in model.model_fields.values()} - hysteresis
+        assert ours - {fields.BLEND} == {field.alias for field in model.model_fields.values()}
 
 
 @pytest.mark.parametrize("name", [name for name in BUILT_IN if isinstance(load_cell(name), Cell)])
@@ -162,10 +161,13 @@ def test_a_partial_file_that_is_complete_loads(edited):
         ({SEPARATOR: [1]}, "Separator must be a JSON object"),
         (SINGLE_PARTICLE, "section Electrolyte is missing from this DFN file"),
         ({MODEL: "Partial", POSITIVE: None}, "section Positive electrode is missing from this Partial file"),
-        ({(*NEGATIVE, "Particle"): {"Graphite": {}, "Silicon": {}}}, "blended electrodes are not supported"),
-        ({(*NEGATIVE, "OCP (lithiation) [V]"): 0.1}, "OCP hysteresis is not supported"),
-        ({(*USER, "Negative electrode delithiation OCP [V]"): 0.1}, "OCP hysteresis is not supported"),
-        ({fields.LOSSES[0]: 0.05}, "State > Degradation > LLI: degradation is not supported"),
+        (
+            {(*NEGATIVE, "Particle"): {"Graphite": {}, "Silicon": {}}},
+            "belongs to each material under Particle",
+        ),
+        ({(*NEGATIVE, "OCP (lithiation) [V]"): 0.1}, "OCP (delithiation) [V] is missing"),
+        ({(*USER, "Negative electrode delithiation OCP [V]"): 0.1}, "OCP (lithiation) [V] is missing"),
+        ({fields.LOSSES[0]: 5}, "State > Degradation > LLI must be a fraction"),
         ({(*NEGATIVE, "Thickness [um]"): 85}, "(did you mean 'Thickness [m]'?)"),
         ({(*NEGATIVE, "Thickness [m]"): -1}, "Negative electrode > Thickness [m] must be above 0"),
         ({(*POSITIVE, "Porosity"): None}, "Positive electrode > Porosity is missing"),

@@ -34,11 +34,11 @@ def test_a_cell_is_a_value(cell):
 
 
 def test_replace_reaches_into_a_part_and_leaves_the_rest(cell):
-    changed = cell.replace(negative={"thickness": 2 * 85.2e-6, "diffusivity": "1e-14 * (1 + x)"}, area=0.2054)
-    assert changed.capacity_ah == pytest.approx(4 * cell.capacity_ah)
+    changed = cell.replace(negative={"porosity": 0.2, "diffusivity": "1e-14 * (1 + x)"}, area=0.2054)
+    assert changed.capacity_ah == pytest.approx(2 * cell.capacity_ah)
     assert changed.negative.diffusivity == Curve("1e-14 * (1 + x)")
     assert changed.positive == cell.positive
-    assert cell.negative.thickness == 85.2e-6
+    assert cell.negative.porosity == 0.25
 
 
 def test_user_defined_entries_merge_and_cannot_be_changed_in_place(cell):
@@ -74,7 +74,11 @@ def test_a_curve_may_be_undefined_outside_the_window(cell):
         ({"negative": {"particle_radius": 1e-5}}, "surface_area_density .* not 1.28"),
         ({"negative": {"min_stoichiometry": 0.95}}, "min_stoichiometry must be below"),
         ({"negative": {"ocp": "(x - 0.5) ** 0.5"}}, "negative: ocp must be finite"),
-        ({"negative": {"ocp": "log(x)"}}, "negative: ocp .* 'log' is not allowed"),
+        ({"negative": {"ocp": "sin(x)"}}, "negative: ocp .* 'sin' is not allowed"),
+        ({"negative": {"ocp": "0.1 - x / T"}}, "negative: ocp cannot depend on T"),
+        ({"negative": {"lithiation_ocp": 0.1}}, "negative: delithiation_ocp is missing"),
+        ({"negative": {"blend": {"Silicon": {"ocp": 0.2}}}}, "negative: blend: .*particle_radius"),
+        ({"electrolyte": {"transference_number": "x / 500"}}, "transference_number must be between"),
         ({"positive": {"ocp": "3 + 9 * x"}}, "must be positive and rise with SOC"),
         ({"positive": {"diffusivity": 0}}, "positive: diffusivity must be finite and above 0, not 0"),
         (

@@ -1,0 +1,1 @@
+"""Electrodes beyond one plain material: blends, hysteresis, and kinetics or diffusion of their own."""
