@@ -39,6 +39,8 @@ from .simulation.model import State as State
 from .simulation.protocol.schedule import Schedule as Schedule
 from .simulation.run import Run as Run
 from .simulation.simulate import simulate as simulate
+from .simulation.spectrum import Spectrum as Spectrum
+from .simulation.spectrum import impedance as impedance
 from .validation.recorded.programs import ProgramObserver as ProgramObserver
 from .validation.recorded.result import Validation as Validation
 from .validation.recorded.validate import validate as validate

@@ -7,28 +7,31 @@ from pathlib import Path
 from time import perf_counter
 
 Job = Callable[[], object]
+Clock = Callable[[], float]
 
 _ROUNDS = 7
 _ROUND_SECONDS = 0.05  # a quick job is repeated until a round lasts this long
 
 
-def best_seconds(jobs: Mapping[str, Job], rounds: int = _ROUNDS) -> dict[str, float]:
+def best_seconds(
+    jobs: Mapping[str, Job], rounds: int = _ROUNDS, clock: Clock = perf_counter
+) -> dict[str, float]:
     """The time of one warm call of each job."""
     for job in jobs.values():
         job()
-    calls = {name: math.ceil(_ROUND_SECONDS / _seconds(job, 1)) for name, job in jobs.items()}
+    calls = {name: math.ceil(_ROUND_SECONDS / _seconds(job, 1, clock)) for name, job in jobs.items()}
     best = dict.fromkeys(jobs, math.inf)
     for _ in range(rounds):
         for name, job in jobs.items():
-            best[name] = min(best[name], _seconds(job, calls[name]))
+            best[name] = min(best[name], _seconds(job, calls[name], clock))
     return best
 
 
-def _seconds(job: Job, calls: int) -> float:
-    start = perf_counter()
+def _seconds(job: Job, calls: int, clock: Clock) -> float:
+    start = clock()
     for _ in range(calls):
         job()
-    return (perf_counter() - start) / calls
+    return (clock() - start) / calls
 
 
 def hardware() -> str:

@@ -1,4 +1,4 @@
-"""Physical constants, unit factors and the array type."""
+"""Physical constants, unit factors and the array types."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,3 +9,4 @@ ZERO_CELSIUS = 273.15  # K
 HOUR = 3600.0  # s
 
 Array = NDArray[np.float64]
+ComplexArray = NDArray[np.complexfloating]

@@ -5,8 +5,9 @@ import numpy as np
 from iongauge.cells.circuit.cell import CircuitCell, Parameter
 from iongauge.core.compiled import struct
 from iongauge.core.errors import InputError
-from iongauge.core.units import HOUR, ZERO_CELSIUS, Array
+from iongauge.core.units import HOUR, ZERO_CELSIUS, Array, ComplexArray
 from iongauge.ecm.grid import tabulate
+from iongauge.ecm.impedance import circuit_impedance
 from iongauge.ecm.kernels import CIRCUIT, IN_CHARGE, IN_PLAY, IN_TIME, NO_HYSTERESIS, PAIRS, ECMData
 from iongauge.ecm.linear import CircuitLinearisation
 from iongauge.simulation.heat import heat_balance
@@ -70,6 +71,9 @@ class ECM(Model):
 
     def _linearisation(self) -> CircuitLinearisation:
         return CircuitLinearisation(self)
+
+    def _impedance(self, s: ComplexArray, soc: float, temperature: float) -> tuple[ComplexArray, list[str]]:
+        return circuit_impedance(self.cell, s, soc, temperature - ZERO_CELSIUS)
 
     def _rest_state(self, soc: float, temperature: float) -> Array:
         """The history is unknown, so the hysteresis starts midway, at 0."""

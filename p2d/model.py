@@ -8,9 +8,10 @@ from iongauge.cells.physics.cell import Cell
 from iongauge.cells.physics.equilibrium import split
 from iongauge.cells.physics.functions import resting_state
 from iongauge.core.errors import InputError, whole, within
-from iongauge.core.units import Array
+from iongauge.core.units import Array, ComplexArray
 from iongauge.p2d import propagation, resolution  # noqa: F401 (the first implements what observers call)
 from iongauge.p2d.fields import profiles
+from iongauge.p2d.impedance import cell_impedance
 from iongauge.p2d.linear import EvenLinearisation
 from iongauge.p2d.mesh import MAX_CELLS, P2DData, fresh_work, sandwich_mesh
 from iongauge.p2d.mixture.groups import fresh_mixture, material_groups, members
@@ -106,6 +107,9 @@ class P2D(ElectrochemicalModel):
             potentials.append(rest_potential(Fields(group["material"]), theta, state, warming))
         values[VOLTAGE] = potentials[1] - potentials[0]
         return values
+
+    def _impedance(self, s: ComplexArray, soc: float, temperature: float) -> tuple[ComplexArray, list[str]]:
+        return cell_impedance(self.cell, s, soc, temperature)
 
     def _profiles(self, states: Array) -> Profiles:
         return profiles(self.cell, self.mesh, self._data, states)

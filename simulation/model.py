@@ -12,7 +12,7 @@ from iongauge.core.binding import bind
 from iongauge.core.compiled import compiled
 from iongauge.core.errors import InputError, finite, kelvin, within
 from iongauge.core.settings import Configured
-from iongauge.core.units import ZERO_CELSIUS, Array
+from iongauge.core.units import ZERO_CELSIUS, Array, ComplexArray
 from iongauge.simulation.interface import (
     AMBIENT,
     CURRENT,
@@ -114,6 +114,13 @@ class Model(Configured, ABC):
     def _run_notes(self, rows: Array) -> list[str]:
         """Sentences on the cell and the settings, for a run with these rows."""
         return []
+
+    def _impedance(self, s: ComplexArray, soc: float, temperature: float) -> tuple[ComplexArray, list[str]]:
+        """The small-signal impedance at rest for each s = iω, and notes on it."""
+        raise InputError(
+            f"{type(self).__name__} has no impedance spectrum, since it lacks the double layer and the fast "
+            "part of diffusion; the P2D has one (--model p2d), and so has a circuit"
+        )
 
     def _notes(self, rows: Array, reason: str) -> list[str]:
         """Sentences on where a run with these rows and this stop reason left the model's range."""

@@ -19,6 +19,11 @@ ENVIRONMENT = ("State", "Thermal environment")
 DEGRADATION = ("State", "Degradation")
 SPECIFIC_HEAT = (*CELL, "Specific heat capacity [J.K-1.kg-1]")
 THERMODYNAMIC_FACTOR = (*USER_DEFINED, "Thermodynamic factor")
+# Under PyBaMM's names, so that it finds them.
+DOUBLE_LAYERS = {
+    side: (*USER_DEFINED, f"{side.title()} electrode double-layer capacity [F.m-2]")
+    for side in ("negative", "positive")
+}
 VALIDATION = ("Validation",)
 BLEND = "Particle"  # in an electrode: its materials by name
 

@@ -82,6 +82,8 @@ def _part_values(cell: dict[str, Any]) -> dict[Place, Any]:
     }
     for side in fields.ELECTRODES:
         values |= _material_values(side, [cell[side], *cell[side]["blend"]])
+        if "double_layer_capacitance" in cell[side]:
+            values[fields.DOUBLE_LAYERS[side]] = cell[side]["double_layer_capacitance"]
     if (factor := cell.get("electrolyte", {}).get("thermodynamic_factor", 1)) != 1:
         values[fields.THERMODYNAMIC_FACTOR] = factor
     return values

@@ -2,13 +2,20 @@
 
 import reprlib
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Self, overload
 
 import numpy as np
 
-from iongauge.cells.bpx.fields import CELL_FIELDS, POROUS_FIELDS, THERMODYNAMIC_FACTOR, USER_DEFINED
+from iongauge.cells.bpx.fields import (
+    CELL_FIELDS,
+    DOUBLE_LAYERS,
+    POROUS_FIELDS,
+    THERMODYNAMIC_FACTOR,
+    USER_DEFINED,
+)
 from iongauge.cells.bpx.writer import write_bpx
 from iongauge.cells.checked_fields import Parameters, optional, plain
 from iongauge.cells.curves import Curve
@@ -76,6 +83,7 @@ class Cell(Parameters):
         self._check(partial(whole, low=1, high=10**6), "electrode_pairs")
         self._check(_user_defined, "user_defined")
         self._take_thermodynamic_factor()
+        self._take_double_layers()
         self._check_voltages()
         self._check_electrolyte_path()
 
@@ -89,6 +97,15 @@ class Cell(Parameters):
             except InputError as error:
                 raise InputError(f"user_defined > {label} {str(error).partition(' ')[2]}") from None
             vars(self).update(electrolyte=electrolyte, user_defined=Entries(others))
+
+    def _take_double_layers(self) -> None:
+        """Likewise. An entry that is no plain capacitance stays the user's own."""
+        for side, (*_, label) in DOUBLE_LAYERS.items():
+            if isinstance(self.user_defined.get(label), int | float):
+                others = dict(self.user_defined)
+                with suppress(InputError):
+                    electrode = getattr(self, side).replace(double_layer_capacitance=others.pop(label))
+                    vars(self).update({side: electrode}, user_defined=Entries(others))
 
     def _check_voltages(self) -> None:
         if self.min_voltage >= self.max_voltage:

@@ -17,7 +17,9 @@ def arrhenius_factor(energy: float, temperature: Any, reference: float) -> Any:
 def value_at(part: Any, name: str, x: Any, temperature: Any, reference: float) -> Any:
     """The field `name` of a material or the electrolyte, times its Arrhenius factor if it has one."""
     energy = getattr(part, f"{name}_activation_energy", 0.0)
-    return Curve(getattr(part, name))(x, temperature) * arrhenius_factor(energy, temperature, reference)
+    field = getattr(part, name)
+    curve = field if isinstance(field, Curve) else Curve(field)
+    return curve(x, temperature) * arrhenius_factor(energy, temperature, reference)
 
 
 def exchange_current_density(material: Any, theta: Any, salt: Any, temperature: Any, reference: float) -> Any:

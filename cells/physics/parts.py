@@ -113,6 +113,7 @@ class Electrode(Material):
     transport_efficiency: float | None = None
     conductivity: float | None = None  # S/m, effective
     conductivity_activation_energy: float = 0.0  # J/mol
+    double_layer_capacitance: float | None = None  # F for a m² of particle surface; only `impedance` uses it
     blend: tuple[Material, ...] = ()
 
     def __post_init__(self) -> None:
@@ -121,6 +122,7 @@ class Electrode(Material):
         self._check(optional(fraction), "porosity", "transport_efficiency")
         self._check(optional(positive), "conductivity")
         self._check(activation_energy, "conductivity_activation_energy")
+        self._check(optional(partial(within, low=0, high=1e4)), "double_layer_capacitance")
         self._check(_materials, "blend")
         if self.blend and not self.name:
             object.__setattr__(self, "name", "Primary")

@@ -15,7 +15,7 @@ from iongauge.cells.physics.cell import Cell, Electrolyte, Separator
 from iongauge.cells.physics.equilibrium import sites, window
 from iongauge.cells.physics.from_bpx import contact_remarks
 from iongauge.cells.physics.functions import arrhenius_misfit, nearest_activation
-from iongauge.cells.pybamm.electrodes import electrode, one_number, phases, pores, stoichiometry
+from iongauge.cells.pybamm.electrodes import electrode, phases, pores, stoichiometry
 from iongauge.cells.pybamm.functions import SHARES, Parameters
 from iongauge.cells.pybamm.options import checked_options
 from iongauge.core.errors import InputError, unknown
@@ -56,7 +56,6 @@ def from_pybamm(values: Any, options: Mapping[str, Any] | None = None) -> Cell:
         max_voltage=source.number("Upper voltage cut-off [V]"),
         reference_temperature=source.reference,
         **others,
-        user_defined=_double_layers(source),
         _unread=_start(source, chosen, electrodes),
         _remarks=(*notes, *source.notes),
     )
@@ -163,17 +162,6 @@ def _thermal(source: Parameters, options: Any, symbols: Any) -> dict[str, Any]:
                 f"PyBaMM's differs by {rise:.0%} at 25 K more."
             )
     return found
-
-
-def _double_layers(source: Parameters) -> Entries:
-    """Under PyBaMM's own names, which is where a BPX file has them too."""
-    found = {}
-    for name in (f"{side} electrode double-layer capacity [F.m-2]" for side in ("Negative", "Positive")):
-        if name in source.values:
-            found[name] = one_number(
-                source, name, source.function(name, lambda _, kelvin: (kelvin,)), may_warm=False
-            )[0]
-    return Entries(found)
 
 
 def _start(source: Parameters, options: Any, electrodes: Electrodes) -> Entries:

@@ -54,12 +54,20 @@ def electrode(source: Parameters, options: Any, side: str, ends: list[Any]) -> E
     conductivity, energy = one_number(source, name, source.function(name, lambda x, kelvin: (x, kelvin)))
     try:
         blend = tuple(Material(**other) for other in others)
-        own: dict[str, Any] = first | layer
+        own: dict[str, Any] = first | layer | _double_layer(source, side)
         return Electrode(
             **own, conductivity=solid * conductivity, conductivity_activation_energy=energy, blend=blend
         )
     except InputError as error:
         raise InputError(f"the {side.lower()} electrode's {error}") from None
+
+
+def _double_layer(source: Parameters, side: str) -> dict[str, float]:
+    name = f"{side} electrode double-layer capacity [F.m-2]"
+    if name not in source.values:
+        return {}
+    capacitance = source.function(name, lambda _, kelvin: (kelvin,))
+    return {"double_layer_capacitance": one_number(source, name, capacitance, may_warm=False)[0]}
 
 
 def one_number(

@@ -219,9 +219,8 @@ def _as_windows(limits: tuple[Quantity, ...]) -> Iterator[Quantity]:
 
 def _check_voltage(voltage: float, cell: Ratings, slack: float = 0.0) -> None:
     if not cell.min_voltage - slack <= voltage <= cell.max_voltage + slack:
-        raise InputError(
-            f"it holds {voltage:g} V, and the cell's limits are {cell.min_voltage:g} and {cell.max_voltage:g} V"
-        )
+        limits = f"{cell.min_voltage:g} and {cell.max_voltage:g} V"
+        raise InputError(f"it holds {voltage:g} V, and the cell's limits are {limits}")
 
 
 def _check_no_degrees(limits: tuple[Quantity, ...], c_rate: float) -> None:

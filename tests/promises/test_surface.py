@@ -30,7 +30,17 @@ from iongauge.validation.runs import Outcome
 
 SNAPSHOT = Path(__file__).with_name("surface.txt")
 # Users are handed these, and never make one: their attributes are promised, their constructors are not.
-RESULTS = (ig.Estimate, ig.Fit, ig.Observer, ig.ObserverState, ig.Run, ig.State, ig.Sweep, ig.Validation)
+RESULTS = (
+    ig.Estimate,
+    ig.Fit,
+    ig.Observer,
+    ig.ObserverState,
+    ig.Run,
+    ig.Spectrum,
+    ig.State,
+    ig.Sweep,
+    ig.Validation,
+)
 PARTS_OF_RESULTS = (Failure, FittedParameter, Outcome, PowerLimits, Profiles, Residuals, Standing)
 INTERNAL = {"Parameter": {"on_nodes", "soc_nodes", "temperature_nodes_c"}, "Residuals": {"of"}}
 
@@ -63,7 +73,14 @@ def members(kind, instance=None):
 def python_interface():
     cell, circuit = ig.load_cell("lg-m50"), ig.load_cell("hu-lfp")
     run = ig.simulate(ig.ECM(circuit), "Rest for 1 s")
-    made = [run, ig.P2D(cell), ig.ROM(cell), ig.PorousROM(cell), ig.ECM(circuit)]
+    made = [
+        run,
+        ig.impedance(ig.ECM(circuit), 1),
+        ig.P2D(cell),
+        ig.ROM(cell),
+        ig.PorousROM(cell),
+        ig.ECM(circuit),
+    ]
     made += [ig.make_observer(name, circuit) for name in OBSERVERS]
     instances = {type(one): one for one in made}
     yield "iongauge has", sorted(ig.__all__)
@@ -125,6 +142,7 @@ def tables():
     yield "columns of convert", header("log.csv")
     replay = "--cell hu-nmc --current log.csv --out out.csv"
     yield "columns of simulate", written_by(f"simulate {replay}")
+    yield "columns of impedance", written_by("impedance --cell hu-nmc --out out.csv")
     yield "columns of sweep", written_by(f"sweep {replay} --vary ambient=25")
     yield "columns of estimate", written_by("estimate log.csv --cell hu-nmc --observer ekf --out out.csv")
     for name in OBSERVERS:
