@@ -176,12 +176,12 @@ def fitted_physics_cell(folder: str | Path, dataset: str) -> "ig.Cell":
 def both_cells(folder: str | Path, dataset: str, cells: Path | None) -> tuple[Any, Any]:
     """The fitted circuit and physics cells. The folder `cells` keeps them for the next time."""
     return (
-        _kept(cells and cells / f"{dataset}.json", lambda: fitted_cell(folder, dataset)),
-        _kept(cells and cells / f"{dataset}.bpx.json", lambda: fitted_physics_cell(folder, dataset)),
+        kept(cells and cells / f"{dataset}.json", lambda: fitted_cell(folder, dataset)),
+        kept(cells and cells / f"{dataset}.bpx.json", lambda: fitted_physics_cell(folder, dataset)),
     )
 
 
-def _kept(path: Path | None, fit: Callable[[], Any]) -> Any:
+def kept(path: Path | None, fit: Callable[[], Any]) -> Any:
     if path and path.exists():
         return ig.load_cell(path)
     cell = fit()

@@ -70,14 +70,16 @@ from iongauge.observers.joint.trust import (
     Sizes,
     ageing,
     begin_trust,
-    chance_drop,
     errors_at,
+    follow_drop,
     follow_load,
     follow_misfit,
     forget_past,
     load_growth,
+    load_through,
     rest_decay,
     unseen_load,
+    unseen_share,
 )
 from iongauge.observers.joint.voltage import Drops, correct, foresee, voltage_at
 from iongauge.simulation.interface import SOC, VOLTAGE, shift_soc
@@ -98,7 +100,6 @@ SLOTS = POOL + POOL_SLOTS
 
 _VERDICT_EVERY = 9.5  # s; a verdict costs more than a sample, and changes slowly
 _LIGHT_LOAD = 0.2  # C; below this, noise in the current would pass for a cell with no resistance
-_GAP_LOAD = 0.4  # the load at the end of a gap is guessed as this share of the one before it
 
 
 class JointData(NamedTuple):
@@ -151,7 +152,7 @@ def _settle_doubt(joint: JointData, model: Any, state: Array, modelled: Array, s
     """What an unseen load left is sized at half charge, since the SOC is in doubt."""
     drop = voltage_at(joint.linear, model, modelled, sample, 0.0, 0.5)
     drop -= voltage_at(joint.linear, model, modelled, sample, joint.one_c, 0.5)
-    c_rate = _GAP_LOAD * sample.usual_current / joint.one_c if sample.follows_gap else 0.0
+    c_rate = sample.usual_current / joint.one_c if sample.follows_gap else 0.0
     leftovers = Leftovers(c_rate, joint.sizes.brief_ratio * drop, joint.sizes.long_ratio * drop)
     split(state[POOL:], state[DOUBT:], leftovers, joint.slopes, joint.cross)
     clear_doubt(state[DOUBT:])
@@ -162,7 +163,8 @@ def _settle_doubt(joint: JointData, model: Any, state: Array, modelled: Array, s
 def _follow_current(joint: JointData, state: Array, sample: Sample) -> Sample:
     """Take note of a gap or of a reading. Returns the sample without an idle sensor's noise."""
     if sample.is_gap:
-        doubt_gap(state[DOUBT:], state[ESTIMATE], -sample.usual_current * sample.dt / joint.capacity)
+        current = joint.one_c * load_through(state[TRUST:], sample.usual_current / joint.one_c, sample.dt)
+        doubt_gap(state[DOUBT:], state[ESTIMATE], -current * sample.dt / joint.capacity)
     if sample.is_gap or sample.dt == 0:
         return sample
     follow_idle(state[IDLE:], sample.current / joint.one_c, sample.dt, sample.is_parked)
@@ -178,11 +180,16 @@ def _run_model(joint: JointData, model: Any, state: Array, modelled: Array, samp
     """Step the model to the leader's SOC. Returns the share of the charge that it stored."""
     leader = state[LEADER:]
     current = 0.0 if sample.is_gap else sample.current - leader[OFFSET] * joint.one_c
-    move = -current * sample.dt / joint.capacity
+    # Between sparse readings, the load was more likely the usual one.
+    share = 0.0 if sample.is_gap else unseen_share(state[TRUST:], sample.dt)
+    flowed = current + share * (sample.usual_current - sample.current)
+    move = -flowed * sample.dt / joint.capacity
     # The shift comes first, so that the step ends within empty and full, with its voltage up to date.
     before = min(max(leader[LEVEL] + (1 + leader[FADE]) * move, 0.0), 1.0) - move
     shift_soc(model, modelled, before - modelled[SOC])
-    predict(model, state, modelled, altered(sample, current, sample.dt))
+    for part in range(2 if share > 0 else 1):  # one call, so that it is compiled once
+        step = altered(sample, current, 0.0) if part else altered(sample, flowed, sample.dt)
+        predict(model, state, modelled, step)
     return stored_share(joint.linear, model, modelled, before + move / 2) if move > 0 else 1.0
 
 
@@ -224,9 +231,9 @@ def _compare_all(
 ) -> None:
     """Have each candidate foresee the voltage and take it in. The leader's miss is watched."""
     instant, lagged = unloaded - modelled[VOLTAGE], lagged_drop(joint.linear, model, modelled)
-    by_chance = chance_drop(state[TRUST:], lagged, sample.dt)
+    follow_drop(state[TRUST:], lagged, sample.dt)
     series = instant if abs(sample.current) > _LIGHT_LOAD * joint.one_c else 0.0
-    drops = Drops(instant, by_chance, series, lagged - by_chance)
+    drops = Drops(instant, series, lagged)
     for index in range(size_of(state[POOL:]) if is_news else 1):
         own = state[POOL + place_of(index) :]
         foreseen = foresee(joint.linear, model, modelled, sample, own, drops, errors, joint.slopes)

@@ -46,16 +46,16 @@ SPREADS, SUMMARY_SLOTS = 3, 9
 _HOPELESS = 12.0  # in log weight, behind the leader
 _SAME_SOC, _SAME_VARIANCE = 0.3, 1.5  # of twins: standard deviations apart, and a ratio
 _CARRIED_STD = 0.3  # as a share of the charge that a load would have carried
-_EARLIER_LOAD_STD = 0.2  # C
+_EARLIER_LOAD_STD = 0.25  # C
+_GAP_LOAD = 0.3  # the share of the load before a gap that is guessed at its end
 _EARLIER_CORR = 0.7  # of the two leftovers, since one load left both
-_EARLIER_RANGE = (
-    0.19  # C; a cell that is not where it was thought to be, nor full, was more likely discharged
-)
+# C; a cell that is not where it was thought to be, nor full, was more likely discharged.
+_EARLIER_RANGE = 0.2
 _NEARLY_FULL = 0.9
 
 
 class Leftovers(NamedTuple):
-    c_rate: float  # a guess at the unseen load
+    c_rate: float  # of the load before a gap
     brief: float  # V that 1C would have left
     long: float
 
@@ -87,8 +87,13 @@ def split(pool: Array, doubt: Array, leftovers: Leftovers, slopes: Array, cross:
         own = pool[_added(pool, doubt[LOST_ODDS], doubt[LOST_STD]) :]
         confine(own, slopes, cross, RANGE_SOCS[index], RANGE_STDS[index])
         if RANGE_SOCS[index] < _NEARLY_FULL:
-            own[BRIEF_LEFTOVER] += _EARLIER_RANGE * leftovers.brief
-            own[LONG_LEFTOVER] += _EARLIER_RANGE * leftovers.long
+            _add_load(own, leftovers, _EARLIER_RANGE)
+
+
+@inlined
+def _add_load(own: Array, leftovers: Leftovers, c_rate: float) -> None:
+    own[BRIEF_LEFTOVER] += c_rate * leftovers.brief
+    own[LONG_LEFTOVER] += c_rate * leftovers.long
 
 
 @inlined
@@ -103,8 +108,9 @@ def _keep_leader(pool: Array, leftovers: Leftovers) -> None:
     leader[COVARIANCE] += square / total
     restart(leader, LOAD_ERROR, 0.0, 1.0)
     brief, long = _EARLIER_LOAD_STD * leftovers.brief, _EARLIER_LOAD_STD * leftovers.long
-    restart(leader, BRIEF_LEFTOVER, leftovers.c_rate * leftovers.brief, brief)
-    restart(leader, LONG_LEFTOVER, leftovers.c_rate * leftovers.long, long)
+    restart(leader, BRIEF_LEFTOVER, 0.0, brief)
+    restart(leader, LONG_LEFTOVER, 0.0, long)
+    _add_load(leader, leftovers, _GAP_LOAD * leftovers.c_rate)
     leader[entry(LONG_LEFTOVER, BRIEF_LEFTOVER)] = _EARLIER_CORR * brief * long
 
 

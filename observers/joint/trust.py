@@ -18,12 +18,14 @@ RECENT_LOAD, LONG_LOAD, UNSEEN_LOAD, RECENT_DROP, RECENT_SURPRISE = range(5)
 MISFIT, LAST_MISFIT = 5, 6  # the innovations' variance over the foreseen one, now and a sample ago
 UNSETTLED = 7  # the share of the hysteresis that is still unknown
 FRESH = 8  # how many samples are still to share the first fast error, which is wholly new
-TRUST_SLOTS = 9
+LONG_CURRENT = 9  # the mean C-rate over an hour, with its sign
+TRUST_SLOTS = 10
 
 _FIRST_SAMPLES = 5
 _EARLIER_LOAD = 0.5  # C, taken for the recent load at a start
 # The memories of the running means, in s; that of the unseen load is in samples.
-_LOAD_MEMORY, _LONG_MEMORY, _DROP_MEMORY, _MISFIT_MEMORY, _UNSEEN_MEMORY = 200.0, 3600.0, 400.0, 600.0, 10.0
+_LOAD_MEMORY, _LONG_MEMORY, _DROP_MEMORY, _MISFIT_MEMORY, _UNSEEN_MEMORY = 200.0, 3600.0, 400.0, 600.0, 5.0
+_RESTING_MEMORY = 0.6  # of the unseen load, once the readings show a rest
 _WORST_MISFIT = 400.0
 _CAUTION = 2.5  # the fast error is taken to last this much longer, since real residuals have long tails
 _DROP_SHARE = 0.1  # of the lagged drop, which no model gets right
@@ -31,7 +33,7 @@ _LONG_SHARE = 0.008  # V for each C of the last hour: diffusion that is slower t
 _MINOR_LOOPS = 0.3  # of the hysteresis, which no model follows under a changing load
 _RELAXING = 0.13  # for each hour at rest, a slow error ages as over this share of the last hour's charge
 _REST_TRAVEL = 1.5e-05  # and by this much SOC besides
-_LOAD_HOLDS, _LIVELY = 10.0, 0.1  # s for which a changing load stays alike; C that make it a changing one
+_LOAD_HOLDS, _LIVELY = 5.0, 0.1  # s for which a changing load stays alike; C that make it a changing one
 _SPARSE = 2.5  # readings in step with the load miss more than independent ones would
 
 
@@ -82,8 +84,10 @@ def _follow(trust: Array, slot: int, target: float, elapsed: float) -> None:
 @inlined
 def follow_load(trust: Array, c_rate: float, unseen: float, dt: float) -> None:
     _follow(trust, RECENT_LOAD, abs(c_rate), dt / _LOAD_MEMORY)
+    _follow(trust, LONG_CURRENT, c_rate, dt / _LONG_MEMORY)
     _follow(trust, LONG_LOAD, abs(c_rate), dt / _LONG_MEMORY)
-    _follow(trust, UNSEEN_LOAD, unseen**2, 1 / _UNSEEN_MEMORY)
+    is_resting = abs(c_rate) + unseen < _LIVELY / 10
+    _follow(trust, UNSEEN_LOAD, unseen**2, 1 / (_RESTING_MEMORY if is_resting else _UNSEEN_MEMORY))
 
 
 @inlined
@@ -103,11 +107,20 @@ def unseen_load(trust: Array) -> float:
 
 
 @inlined
-def chance_drop(trust: Array, drop: float, dt: float) -> float:
-    """The part of the model's lagged drop that comes of holding sparse readings, and that the cell lacks."""
+def load_through(trust: Array, usual: float, dt: float) -> float:
+    """The C-rate that would have gone on for `dt`: the usual one, or over hours that of the last hour."""
+    return usual + (trust[LONG_CURRENT] - usual) * dt / (dt + _LONG_MEMORY)
+
+
+@inlined
+def unseen_share(trust: Array, dt: float) -> float:
+    """How little a reading says of the load over its interval."""
+    return dt / (dt + _LOAD_HOLDS) * trust[UNSEEN_LOAD] / (trust[UNSEEN_LOAD] + _LIVELY**2)
+
+
+@inlined
+def follow_drop(trust: Array, drop: float, dt: float) -> None:
     _follow(trust, RECENT_DROP, drop, dt / _DROP_MEMORY)
-    share = dt / (dt + _LOAD_HOLDS) * trust[UNSEEN_LOAD] / (trust[UNSEEN_LOAD] + _LIVELY**2)
-    return share * (drop - trust[RECENT_DROP])
 
 
 @kernel
@@ -117,7 +130,7 @@ def errors_at(sizes: Sizes, trust: Array, soc: float, sample: Sample, one_c: flo
     at_rest = scale * math.sqrt(cold)  # temperature spoils the resistances more than the OCV
     scale *= cold
     c_rate = max(abs(sample.current) / one_c, trust[RECENT_LOAD])
-    unseen_drop = math.sqrt(trust[UNSEEN_LOAD]) * sizes.brief_ratio * ohms * one_c
+    unseen_drop = unseen_load(trust) / 2 * sizes.brief_ratio * ohms * one_c
 
     rest = (at_rest * sizes.slow_rest) ** 2 + sizes.hysteresis**2 * (trust[UNSETTLED] ** 2 + _MINOR_LOOPS**2)
     load = (scale * sizes.slow_load * trust[RECENT_LOAD]) ** 2

@@ -33,7 +33,7 @@ from iongauge.simulation.linear import shifted_voltage
 _REACH = math.sqrt(3)  # standard deviations, across which the line is fitted
 _BEYOND = 2.0  # V per unit of SOC, at which the curve is taken to go on past empty and full
 # The curves of one cell lie this far apart in SOC from test to test, and the more the further from full.
-_SHIFT, _BEYOND_FULL = 0.005, 1.3
+_SHIFT, _BEYOND_FULL = 0.004, 1.3
 _GATE, _LEAST_SPIKE = 4.0, 0.01  # standard deviations, of which this many volts are always part
 _FREEDOM = 6.0  # of the Student distribution
 
@@ -42,7 +42,6 @@ class Drops(NamedTuple):
     """The shared model's, in V. The last two are the parts from which a candidate may learn its ratios."""
 
     instant: float
-    by_chance: float  # the part of the lagged drop that the cell lacks
     series: float
     lagged: float
 
@@ -85,7 +84,7 @@ def foresee(
     slopes[LOAD_ERROR] = errors.load
     slopes[SERIES], slopes[LAGGED] = -drops.series, -drops.lagged
     slopes[BRIEF_LEFTOVER], slopes[LONG_LEFTOVER] = -1.0, -1.0
-    voltage = middle + drops.by_chance - drops.instant - own[SERIES] * (drops.instant - drops.series)
+    voltage = middle - drops.instant - own[SERIES] * (drops.instant - drops.series)
     for row in range(1, SIZE):
         voltage += slopes[row] * own[row]
     slow_error = slopes[REST_ERROR] * own[REST_ERROR] + slopes[LOAD_ERROR] * own[LOAD_ERROR]
