@@ -12,7 +12,7 @@ IS_RAISED, CARRIED_ODDS, CARRIED, LOST_ODDS, LOST_STD = range(5)
 ASTRAY = 5  # the seconds for which the voltage has been far from the model's
 DOUBT_SLOTS = 6
 
-_AS_GIVEN_STD = 0.01  # of a start that is right
+_AS_GIVEN_STD = 0.008  # of a start that is right
 _WRONG_ODDS = 1.25  # that it is not
 _ANYWHERE = 0.3  # the standard deviation of an SOC that is unknown
 _WIDEST_START = 0.07  # that one candidate can hold

@@ -28,7 +28,7 @@ from iongauge.observers.joint.candidate import (
 
 # A fade is the cell's capacity over the true one, less 1.
 _SOUND_FADE = 0.004  # the standard deviation of a cell that is as fitted
-_FADED_CHANCE, _FADE_STD = 0.08, 0.15
+_FADED_CHANCE, _FADE_STD = 0.12, 0.13
 _LEAST_FADE, _MOST_FADE = -0.2, 1.5
 
 

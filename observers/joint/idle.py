@@ -20,7 +20,7 @@ _LARGEST, _OF_PEAK = 0.04, 0.1  # of an idle reading: in C, and as a share of th
 _IDLE_ODDS, _SLOW_ODDS = 20.0, 0.3  # that such a reading is a rest; the same with no heavier load yet
 CONVINCING = 30.0  # s at one reading, before which it may be a load that is small by chance
 _STANDBY = 0.015  # C; well below this, a pause more likely shows a standby load than an offset
-_DRAIN_ODDS = 0.45  # that a cell which reads as resting is drained a little
+_DRAIN_ODDS = 0.3  # that a cell which reads as resting is drained a little
 _OFFSET_CHANCE = 0.2
 _SOUND_OFFSET, _OFFSET_STD, _IDLE_STD = 0.0006, 0.02, 0.0001  # C, the deviations of the three priors
 _STEADY, _SCATTER = 0.002, 4.0  # a reading may be so many C from the mean, and so many of the usual steps
@@ -58,9 +58,14 @@ def _is_better(idle: Array) -> bool:
 
 
 @inlined
-def is_only_noise(idle: Array) -> bool:
-    """Whether the readings have long been scattered about zero, so that they are not worth counting."""
-    return idle[SECONDS] >= _ENOUGH and _is_zero(idle[MEAN], idle[STEPS] ** 2 / idle[SAMPLES] ** 3)
+def is_noisy_rest(idle: Array) -> bool:
+    """Whether the readings have long been scattered about one level, so that only their mean is news."""
+    return idle[SECONDS] >= _ENOUGH and idle[STEPS] > _SOUND_OFFSET * idle[SAMPLES]
+
+
+@inlined
+def resting_level(idle: Array) -> float:
+    return 0.0 if _is_zero(idle[MEAN], idle[STEPS] ** 2 / idle[SAMPLES] ** 3) else idle[MEAN]
 
 
 @inlined

@@ -50,7 +50,7 @@ from iongauge.observers.joint.doubt import (
     doubt_variance,
 )
 from iongauge.observers.joint.faults import judge
-from iongauge.observers.joint.idle import IDLE_SLOTS, follow_idle, is_only_noise, offsets_of
+from iongauge.observers.joint.idle import IDLE_SLOTS, follow_idle, is_noisy_rest, offsets_of, resting_level
 from iongauge.observers.joint.pool import (
     COUNT,
     POOL_SLOTS,
@@ -168,11 +168,11 @@ def _follow_current(joint: JointData, state: Array, sample: Sample) -> Sample:
     if sample.is_gap or sample.dt == 0:
         return sample
     follow_idle(state[IDLE:], sample.current / joint.one_c, sample.dt, sample.is_parked)
-    per_ampere = 0.0 if is_only_noise(state[IDLE:]) else 1 / joint.one_c
-    follow_load(
-        state[TRUST:], sample.current * per_ampere, sample.charge_std / sample.dt * per_ampere, sample.dt
-    )
-    return altered(sample, sample.current if per_ampere > 0 else 0.0, sample.dt)
+    current, unseen = sample.current, sample.charge_std / sample.dt
+    if is_noisy_rest(state[IDLE:]):
+        current, unseen = resting_level(state[IDLE:]) * joint.one_c, 0.0
+    follow_load(state[TRUST:], current / joint.one_c, unseen / joint.one_c, sample.dt)
+    return altered(sample, current, sample.dt)
 
 
 @inlined

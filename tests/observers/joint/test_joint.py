@@ -215,12 +215,14 @@ def test_sparse_readings_widen_the_band_and_are_not_taken_for_ageing():
     assert found.state.parameters["capacity_ah"] == pytest.approx(CAPACITY_AH, rel=0.04)
 
 
-@pytest.mark.parametrize(("offset", "noise"), [(-0.001, 0), (0.001, 0), (0, 0.01)])
+@pytest.mark.parametrize(("offset", "noise"), [(-0.001, 0), (0.001, 0), (0, 0.01), (0.002, 0.01)])
 def test_a_parked_lfp_cell_keeps_its_charge(offset, noise):
     steps = ["Discharge at 0.5C for 1 hour", "Rest for 14 days"]
     record = ig.simulate(ig.ECM(LFP), steps, soc=1, period=120).to_record()
     error = offset + noise * np.random.default_rng(1).standard_normal(len(record))
-    assert worst(joint(LFP, replace(record, current=record.current + error), 1), record) < 0.015
+    found = joint(LFP, replace(record, current=record.current + error), 1)
+    assert worst(found, record) < 0.015
+    assert found.state.parameters["capacity_ah"] == pytest.approx(CAPACITY_AH, rel=0.02)
 
 
 def test_a_drain_that_the_sensor_misses_shows_in_the_voltage():
