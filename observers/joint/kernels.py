@@ -27,6 +27,7 @@ from iongauge.observers.joint.candidate import (
     BRIEF,
     BRIEF_LEFTOVER,
     FADE,
+    FADE_VARIANCE,
     LAGGED,
     LEVEL,
     LOAD_ERROR,
@@ -195,7 +196,8 @@ def _run_model(joint: JointData, model: Any, state: Array, modelled: Array, samp
 
 @inlined
 def _is_verdict_due(state: Array, dt: float) -> bool:
-    is_due = state[TRUST + FRESH] > 0 or dt == 0 or state[UNJUDGED] + dt > _VERDICT_EVERY
+    is_first = state[LEADER + FADE_VARIANCE] == 0
+    is_due = is_first or (dt > 0 and (state[TRUST + FRESH] > 0 or state[UNJUDGED] + dt > _VERDICT_EVERY))
     state[UNJUDGED] = 0.0 if is_due else state[UNJUDGED] + dt
     return is_due
 
