@@ -77,7 +77,7 @@ def runs(folder: Path, name: str, cell: Any) -> Iterator[Run]:
         yield from [Run("aged", log)] if source.capacity_ah else drives(log, cell.capacity_ah)
     for source in DATASETS[name].fit:
         if source.name.startswith("C/30") and source.ambient_c == 25:
-            yield from slow_runs(log_of(folder, source, cell))
+            yield from slow_runs(log_of(folder, source._replace(soc=float("discharge" in source.name)), cell))
     yield from parked(cell)
 
 
