@@ -1,4 +1,4 @@
-"""Our `ekf` beside filterpy's, on the same two-pair circuit and the same log, in one run.
+"""Our `ekf` beside filterpy's and beside `joint`, on the same two-pair circuit and the same log, in one run.
 
 python benchmarks/filter_speed.py
 """
@@ -59,9 +59,10 @@ def filterpy_soc(log: ig.Record) -> float:
 def main() -> None:
     model = ig.ECM(circuit())
     log = ig.simulate(model, "DST at 2C for 2 hours", soc=0.9, period=1).to_record()
-    observer = ig.EKF(model)
+    observer, joint = ig.EKF(model), ig.JointObserver(model)
     jobs = {
         "ekf": lambda: ig.estimate(observer, log, soc=GUESS).soc[-1],
+        "joint": lambda: ig.estimate(joint, log, soc=GUESS).soc[-1],
         "filterpy": lambda: filterpy_soc(log),
     }
     seconds = best_seconds(jobs)
@@ -69,6 +70,7 @@ def main() -> None:
     for name, taken in seconds.items():
         print(f"  {name:<10}{1e6 * taken / len(log):8.3f} µs a sample, ends at {jobs[name]():.4f}")
     print(f"  ekf is {seconds['filterpy'] / seconds['ekf']:.0f} x filterpy")
+    print(f"  joint takes {seconds['joint'] / seconds['ekf']:.1f} x ekf")
 
 
 if __name__ == "__main__":
