@@ -33,7 +33,10 @@ def simulation(model: str, solver: str, soc: float, current: Any) -> Any:
         initial = f"Initial concentration in {side.lower()} electrode [mol.m-3]"
         values[initial] = full * (low + fill * (high - low))
     values["Current function [A]"] = current
-    equations = getattr(pybamm.lithium_ion, model)()
+    return built(getattr(pybamm.lithium_ion, model)(), values, solver)
+
+
+def built(equations: Any, values: Any, solver: str) -> Any:
     made = pybamm.Simulation(
         equations,
         parameter_values=values,
@@ -54,12 +57,12 @@ def runs(model: str, soc: float, time: Array, current: Array) -> dict[str, Calla
     stops = {"": time[[0, -1]]} if steady else {", free steps": time[[0, -1]], ", stops at rows": time}
     made = {solver: simulation(model, solver, soc, load) for solver in SOLVERS}
     return {
-        f"{model}, {solver}{manner}": partial(_voltage, made[solver], stops[manner], time)
+        f"{model}, {solver}{manner}": partial(voltages, made[solver], stops[manner], time)
         for solver, manner in product(SOLVERS, stops)
     }
 
 
-def _voltage(made: Any, stops: Array, time: Array) -> Array:
+def voltages(made: Any, stops: Array, time: Array) -> Array:
     return made.solver.solve(made.built_model, stops, t_interp=time)[VOLTAGE].entries
 
 

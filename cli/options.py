@@ -10,7 +10,7 @@ CellName = Annotated[
     typer.Option(
         "--cell",
         metavar="CELL",
-        help="A built-in cell (see `iongauge cells`), or a BPX or circuit-cell file.",
+        help="A built-in cell (see `iongauge cells`), pybamm:NAME, or a BPX or circuit-cell file.",
     ),
 ]
 OutTable = Annotated[

@@ -8,6 +8,7 @@ from iongauge.p2d.even import electrode_potential, hysteresis_voltage, reaction_
 from iongauge.p2d.mesh import P2DData
 from iongauge.simulation import linear
 from iongauge.simulation.chemistry.materials import NEGATIVE_MEAN, POSITIVE_MEAN
+from iongauge.simulation.chemistry.memory import CellLinearisation
 from iongauge.simulation.interface import CURRENT, TEMPERATURE, VOLTAGE, Load
 
 
@@ -15,7 +16,7 @@ class EvenReaction(NamedTuple):
     unused: bool = False  # numba tells no empty tuple from another
 
 
-class EvenLinearisation(linear.Linearisation):
+class EvenLinearisation(CellLinearisation):
     def data(self, slots: int) -> EvenReaction:
         return EvenReaction()
 

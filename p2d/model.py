@@ -86,7 +86,7 @@ class P2D(ElectrochemicalModel):
         return super()._run_notes(rows) + resolution.mesh_notes(self.cell, self.mesh, self.radial_nodes, rows)
 
     def _linearisation(self) -> EvenLinearisation:
-        return EvenLinearisation()
+        return EvenLinearisation(self.cell)
 
     def _rest_state(self, soc: float, temperature: float) -> Array:
         first_node = CHEMISTRY_HEADER + 2 * sum(self.mesh) + self._mixture_slots

@@ -60,7 +60,7 @@ def varied_cell(lg_m50):
 
 @pytest.fixture(scope="session")
 def silicon_cell(lg_m50):
-    """The LG M50 with all that BPX's plain cell lacks: a made-up silicon with hysteresis, and free functions."""
+    """The LG M50 with a made-up silicon that has hysteresis, and with free functions."""
     ocp = "0.05 + 0.45 * (1 - x) + 0.7 * exp(-60 * x) - 0.1 * exp(60 * (x - 1))"
     silicon = {
         "particle_radius": 1.5e-6,

@@ -20,7 +20,7 @@ README, DOCS = ROOT / "README.md", ROOT / "docs"
 PAGES = [README, *sorted(DOCS.rglob("*.md"))]
 EXAMPLES = sorted(ROOT.glob("examples/*.py"))
 INDEX = DOCS / "README.md"
-GUIDE = SIMULATE, WEIGH, WALK, OWN, CAR = [
+GUIDE = SIMULATE, WEIGH, WALK, OWN, CAR, PYBAMM = [
     DOCS / "guide" / name
     for name in (
         "simulate-a-cell.md",
@@ -28,6 +28,7 @@ GUIDE = SIMULATE, WEIGH, WALK, OWN, CAR = [
         "observer-from-logs.md",
         "your-own-observer.md",
         "a-month-of-a-car.md",
+        "coming-from-pybamm.md",
     )
 ]
 
@@ -117,6 +118,14 @@ def test_the_readers_own_observer_beats_counting_but_is_too_sure(empty_folder):
     assert list(result.summary) == ["ekf", "mine", "coulomb"]
     assert result.summary["mine"].sure_and_wrong_pct > result.summary["ekf"].sure_and_wrong_pct + 3
     assert result.report.exists()
+
+
+def test_the_cell_from_pybamm_runs_as_long_as_there(empty_folder, monkeypatch):
+    monkeypatch.setenv("PYBAMM_DISABLE_TELEMETRY", "true")
+    pytest.importorskip("pybamm")
+    names = run_guide(PYBAMM)
+    assert names["ours"].time[-1] == pytest.approx(names["theirs"].t[-1], rel=2e-3)
+    assert names["richer"].capacity_ah > names["cell"].capacity_ah
 
 
 def test_the_car_s_estimate_stays_near_its_own_gauge(shared, empty_folder):

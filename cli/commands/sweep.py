@@ -90,6 +90,9 @@ def sweep(
     console.wrote(out)
 
 
+_OF_THE_BALANCE = ("thickness", "particle_radius", "surface_area_density", "max_concentration")
+
+
 def _variations(cell: Any, texts: list[str], draws: int | None, seed: int, **fixed: Any) -> "Variations":
     from iongauge.cells.dotted import is_function, parameters
     from iongauge.validation.sweeps.table import CONDITIONS
@@ -102,6 +105,10 @@ def _variations(cell: Any, texts: list[str], draws: int | None, seed: int, **fix
             raise InputError(f"give --{name.replace('_', '-')} or --vary {name}, not both")
         if is_function(values.get(name)):
             console.remark("Note", f"The cell's {name} is a curve; each case puts a constant in its place.")
+    if any(
+        name.rpartition(".")[2] in _OF_THE_BALANCE and "separator" not in name for name in variations.names
+    ):
+        console.remark("Note", "Each case keeps the full state, and solves the electrodes' windows again.")
     return variations
 
 

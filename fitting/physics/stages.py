@@ -1,7 +1,8 @@
 """The physics fit, in stages. Each starts where the last one ended, and frees more.
 
 1. The electrodes' balance, from the rows at low current.
-2. Diffusivities, rate constants and resistances, with their activation energies where temperatures differ.
+2. Diffusivities, rate constants and resistances, with their activation energies where temperatures differ,
+   and a hysteresis where the logs both charge and discharge.
 3. Corrections to the potentials, and diffusivities that vary with stoichiometry.
 4. The heat balance, where the cell's temperature was logged.
 """
@@ -16,7 +17,7 @@ from iongauge.fitting.interface import Fitted, FittedParameter, Progress
 from iongauge.fitting.logs.log import Log, seen
 from iongauge.fitting.physics.heat import ENTROPY, HeatMisfit, shows_heat
 from iongauge.fitting.physics.rows import abridged, by_log, weights
-from iongauge.fitting.physics.unknowns import SIDES, Unknowns
+from iongauge.fitting.physics.unknowns import GAP, SIDES, Unknowns
 from iongauge.fitting.physics.voltage import VoltageMisfit
 from iongauge.fitting.solvers.gauss_newton import Limits, Linearised, Misfit, Spread, mean_square, minimise
 
@@ -27,12 +28,17 @@ STRETCHES = 24  # that the uncertainty leaves out in turn; each log has four at 
 VAGUE = 0.6  # of its prior spread: a parameter that stays more uncertain than this is not identified
 FAR = 1.5  # prior spreads; one that has moved further stays where it went, however uncertain
 HARMLESS = 0.05  # the share by which putting parameters back may raise the RMS error
+LEAST_SWING = 0.2  # of SOC, that the logs must charge and discharge to tell a hysteresis from the potential
+LEAST_HYSTERESIS = 0.002  # V
 
 Deviations = Callable[[list[str]], dict[str, float]]
 
 
 def fit_physics(start: Cell, logs: Sequence[Log], progress: Progress) -> Fitted:
-    fit, logs = _Fit(start), abridged(logs, start.capacity_ah)
+    fit, logs = (
+        _Fit(Unknowns(start, seeks_hysteresis=_may_show_hysteresis(start, logs))),
+        abridged(logs, start.capacity_ah),
+    )
     unknowns, voltage = fit.unknowns, VoltageMisfit(fit.unknowns, logs)
     weight = weights(logs, start.capacity_ah)
     rate = np.concatenate([log.current for log in logs]) / start.capacity_ah
@@ -42,7 +48,7 @@ def fit_physics(start: Cell, logs: Sequence[Log], progress: Progress) -> Fitted:
     names = unknowns.named("balance")
     fit.improve(voltage, weight / (1 + (rate / SLOW_RATE) ** 2), [*names, "contact_resistance"], 5)
     progress(0.1)
-    names += unknowns.named("rates", *["activation"] * int(temperatures_differ))
+    names += unknowns.named("rates", "hysteresis", *["activation"] * int(temperatures_differ))
     fit.improve(voltage, weight, names, 8)
     # Slow transport can mimic what the model lacks, such as hysteresis, and then fails under a harder load.
     if mean_square(voltage, weight, voltage.errors(fit.x)) > FAITHFUL**2:
@@ -51,6 +57,8 @@ def fit_physics(start: Cell, logs: Sequence[Log], progress: Progress) -> Fitted:
     names += [f"{side}.{curve}" for side in SIDES for curve in ("ocp", "waves")]
     names += [ENTROPY] * int(temperatures_differ and not any(warmed))
     fit.improve(voltage, weight, names, 12)
+    if GAP in names and unknowns.value(GAP, fit.x) < LEAST_HYSTERESIS:
+        names = fit.without(names, unknowns.named("hysteresis"))
     progress(0.7)
     notes = []
     if any(warmed):
@@ -65,21 +73,37 @@ def fit_physics(start: Cell, logs: Sequence[Log], progress: Progress) -> Fitted:
     progress(0.8)
     fit.settle(voltage, weight, names, _stretches(logs))
     fit.x = fit.x.round(12)  # so that a resistance at its bound is 0, and not 1e-19
-    parameters = fit.parameters()
+    unused = (
+        unknowns.named("hysteresis") if GAP in unknowns.quantities and not unknowns.value(GAP, fit.x) else []
+    )
+    parameters = tuple(parameter for parameter in fit.parameters() if parameter.name not in unused)
     if kept := [parameter.name for parameter in parameters if parameter.deviation is None]:
         notes.append(f"The logs cannot identify these, which keep their starting values: {', '.join(kept)}.")
     return Fitted(unknowns.cell(fit.x), notes, parameters)
 
 
+def _may_show_hysteresis(start: Cell, logs: Sequence[Log]) -> bool:
+    rise = max((log.soc - np.minimum.accumulate(log.soc)).max() for log in logs)
+    fall = max((np.maximum.accumulate(log.soc) - log.soc).max() for log in logs)
+    return min(rise, fall) >= LEAST_SWING and not (
+        start.negative.lithiation_ocp or start.positive.lithiation_ocp
+    )
+
+
 class _Fit:
-    def __init__(self, start: Cell) -> None:
-        self.unknowns = Unknowns(start)
+    def __init__(self, unknowns: Unknowns) -> None:
+        self.unknowns = unknowns
         self.x = np.zeros(self.unknowns.size)
         self._limits = Limits(self.unknowns.bounds, *self.unknowns.constraints())
         self._deviations: dict[str, float] = {}
 
     def improve(self, misfit: Misfit, weight: Array, names: list[str], steps: int) -> None:
         self.x = minimise(misfit, weight, self.x, self.unknowns.indices(names), self._limits, steps)
+
+    def without(self, names: list[str], dropped: list[str]) -> list[str]:
+        """Put some of `names` back, and return the others."""
+        self.x = self._put_back(dropped)
+        return [name for name in names if name not in dropped]
 
     def confine(self, bounds: Array) -> None:
         self._limits, self.x = self._limits._replace(bounds=bounds), self.x.clip(*bounds.T)

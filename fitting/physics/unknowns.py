@@ -26,6 +26,7 @@ HIGHEST_ACTIVATION = 1.2e5  # J/mol
 NARROWEST_WINDOW = 0.2
 MOST_LEAD = 0.15  # in θ, of a particle's surface over its mean, if the logs' highest current were to last
 DEEPEST_DIP = -2.0  # in spreads
+GAP, DECAY = "hysteresis_voltage", "positive.hysteresis_decay"  # of a hysteresis that the start lacks
 
 
 class Quantity(NamedTuple):
@@ -54,8 +55,12 @@ class Quantity(NamedTuple):
 class Unknowns:
     """The quantities first, then the curves' coefficients. `places` finds any of them by name."""
 
-    def __init__(self, start: Cell) -> None:
+    def __init__(self, start: Cell, *, seeks_hysteresis: bool = False) -> None:
         self.start, self.quantities = start, _quantities(start)
+        if seeks_hysteresis:
+            # A whole cell's voltage cannot say which electrode has it, so it goes to the positive.
+            self.quantities[GAP] = Quantity("hysteresis", "V", 0.0, 0.02, (0, 0.1))
+            self.quantities[DECAY] = Quantity("hysteresis", "", 40.0, 1.0)
         self.corrections = {
             "negative.ocp": Correction.of_potential(start.negative, 0.008),
             "positive.ocp": Correction.of_potential(start.positive, 0.025),
@@ -134,7 +139,7 @@ class Unknowns:
         for name in moved:
             if name in self.corrections:
                 values[name] = self.corrections[name].table(x[self.places[name]])
-            elif name in self.quantities:
+            elif name in self.quantities and name not in (GAP, DECAY):
                 start, limits = field_of(self.start, name), self.quantities[name].limits
                 if isinstance(start, Curve):
                     values[name] = scaled_curve(start, self.factor(name, x))
@@ -157,15 +162,17 @@ class Unknowns:
                     * factor
                 )
                 values[f"{side}.diffusivity"] = thinned_table(diffusivity, 2e-4 * diffusivity)
+        if GAP in moved:
+            values |= self._branches("positive", x, self.value(GAP, x)) | {DECAY: self.value(DECAY, x)}
         return values
 
-    def _branches(self, side: str, x: Array) -> dict[str, Any]:
-        """The start's two branches about the corrected potential."""
+    def _branches(self, side: str, x: Array, wider: float = 0.0) -> dict[str, Any]:
+        """The start's two branches about the corrected potential, each so many volts further out."""
         electrode, name = getattr(self.start, side), f"{side}.ocp"
         ends = electrode.min_stoichiometry, electrode.max_stoichiometry
         filling, emptying = (bounded_potential(potential(electrode, GRID, state), *ends) for state in (-1, 1))
         table = partial(self.corrections[name].table, x[self.places[name]])
-        gap = (emptying - filling) / 2
+        gap = (emptying - filling) / 2 + wider
         return {f"{side}.lithiation_ocp": table(-gap), f"{side}.delithiation_ocp": table(gap)}
 
 

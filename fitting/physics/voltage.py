@@ -7,7 +7,7 @@ import numpy as np
 
 from iongauge.core.units import GAS_CONSTANT, HOUR, ZERO_CELSIUS, Array
 from iongauge.fitting.logs.log import Log
-from iongauge.fitting.physics.unknowns import SIDES, Unknowns
+from iongauge.fitting.physics.unknowns import DECAY, GAP, SIDES, Unknowns
 from iongauge.fitting.solvers.sensitivities import Recursion
 from iongauge.rom.electrolyte import SaltProfile
 from iongauge.rom.kernels import NEGATIVE_SURFACE, POSITIVE_SURFACE, SALT_GAP, ROMData
@@ -120,6 +120,9 @@ def _model(unknowns: Unknowns, x: casadi.SX) -> ROMData:
         electrode.diffusion = lambda theta, side=side, start=electrode.diffusion: (
             start(theta) * unknowns.diffusion_factor(side, x, theta)
         )
+    if GAP in unknowns.quantities:
+        cell.positive.has_hysteresis, cell.positive.gap = True, lambda theta: unknowns.value(GAP, x)
+        cell.positive.filling_decay = cell.positive.emptying_decay = unknowns.value(DECAY, x)
     cell.contact_resistance = unknowns.value("contact_resistance", x)
     cell.contact_activation = activation("contact_resistance")
     if unknowns.start.electrolyte:

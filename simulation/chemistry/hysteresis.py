@@ -2,7 +2,7 @@
 
 The state h runs from -1 on the lithiation branch to 1 on the other. It follows either the sign of the current
 density i that the whole electrode gives off (Ai et al., J. Power Sources 527 (2022) 231142), or the lithium q
-that the particle has lost, in units of θ (Axén et al., J. Energy Storage 56 (2022) 105985):
+that the particle has lost, in units of θ (Axén et al., J. Energy Storage 48 (2022) 103985):
 
     h = tanh(i / SWITCH_WIDTH),    or    dh/dq = γ (1 - h sign(dq)) / 2
 

@@ -14,6 +14,7 @@ from iongauge.simulation.chemistry.materials import (
     open_circuit,
     rest_stoichiometries,
 )
+from iongauge.simulation.chemistry.memory import CellLinearisation
 from iongauge.simulation.chemistry.notes import start_notes
 from iongauge.simulation.chemistry.structs import materials
 from iongauge.simulation.chemistry.tables import lookup
@@ -36,6 +37,9 @@ class ElectrochemicalModel(Model):
         super().__init__(cell, thermal, sizes)
         self._materials = materials(cell, heat_balance(cell, thermal, heat_transfer), heat)
         self._electrodes = [Fields(self._materials[side]) for side in ("negative", "positive")]
+
+    def _linearisation(self) -> CellLinearisation:
+        return CellLinearisation(self.cell)
 
     def _run_notes(self, rows: Array) -> list[str]:
         return [*self.cell.notes, *start_notes(self.cell, rows[0])]

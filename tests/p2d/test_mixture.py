@@ -1,10 +1,13 @@
 """Blends, hysteresis and free functions in the P2D. One cell has them all, so that they compile once."""
 
+from dataclasses import fields
+
 import numpy as np
 import pytest
 
 import iongauge as ig
 from iongauge.cells.physics.equilibrium import sites
+from iongauge.cells.physics.parts import Material
 from iongauge.core.units import FARADAY, GAS_CONSTANT
 from iongauge.p2d.particles import VOLUME
 from iongauge.simulation.chemistry.materials import CHEMISTRY_HEADER
@@ -16,10 +19,6 @@ CYCLE = [
     "Charge at 1C until 4.1 V",
     "Hold at 4.1 V until C/50",
 ]
-MATERIAL = (
-    "particle_radius surface_area_density max_concentration min_stoichiometry max_stoichiometry diffusivity "
-    "diffusivity_activation_energy ocp entropic_coefficient rate_constant rate_constant_activation_energy"
-).split()
 
 
 def freed(cell):
@@ -31,10 +30,10 @@ def freed(cell):
     )
 
 
-def with_branches(cell, side, gap, **fields):
+def with_branches(cell, side, gap, **others):
     ocp = getattr(cell, side).ocp.source
     branches = {"lithiation_ocp": f"{ocp} - {gap}", "delithiation_ocp": f"{ocp} + {gap}"}
-    return freed(cell.replace(**{side: branches | fields}))
+    return freed(cell.replace(**{side: branches | others}))
 
 
 def isothermal(cell, **settings):
@@ -44,9 +43,9 @@ def isothermal(cell, **settings):
 def test_a_material_blended_with_itself_is_the_same_cell(lg_m50):
     changes = {}
     for side, share in (("negative", 0.3), ("positive", 0.6)):
-        own = {name: getattr(getattr(lg_m50, side), name) for name in MATERIAL}
+        own = {field.name: getattr(getattr(lg_m50, side), field.name) for field in fields(Material)}
         area = own["surface_area_density"]
-        twin = own | {"surface_area_density": share * area}
+        twin = own | {"name": "Twin", "surface_area_density": share * area}
         changes[side] = {"surface_area_density": (1 - share) * area, "blend": {"Twin": twin}}
     blend = freed(lg_m50.replace(**changes))
     plain, blended = (
@@ -99,6 +98,8 @@ def test_one_state_hysteresis_decays_with_the_lithium_passed(lg_m50, kind, side)
     passed = 0.5 * 3600 / (FARADAY * sites(getattr(cell, side))[0] * cell.area)
     branch, decay, sign = (1, 30, -1) if side == "negative" else (-1, 12, 1)
     state = branch + (0.5 - branch) * np.exp(-decay * passed / 2)
+    window = getattr(cell, side).max_stoichiometry - getattr(cell, side).min_stoichiometry
+    assert kind(cell)._linearisation().memory()[2:] == pytest.approx((0.02, 2 / 12 / window))
     assert run.voltage[0] == pytest.approx(lg_m50.ocv(0.95) + sign * 0.01, abs=1e-5)
     assert run.voltage[-1] == pytest.approx(lg_m50.ocv(run.soc[-1]) + sign * 0.02 * state, abs=7e-4)
 

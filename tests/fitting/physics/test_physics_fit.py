@@ -1,5 +1,7 @@
 """The physics fit, on simulated cells whose parameters are known."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -169,3 +171,35 @@ def test_refuses_what_it_cannot_fit(change, options, message):
     columns = {"time": 10.0 * np.arange(100), "current": np.ones(100), "voltage": np.full(100, 4.0)}
     with pytest.raises(ig.InputError, match=message):
         ig.fit(ig.Record(**columns | change), "rom", **{"cell": START, "soc": 0.9} | options)
+
+
+@pytest.mark.parametrize("gap", [0, 0.015])
+def test_a_hysteresis_is_found_only_where_the_logs_have_one(gap):
+    ocp = START.positive.ocp.source
+    branches = {
+        "lithiation_ocp": f"{ocp} - {gap}",
+        "delithiation_ocp": f"{ocp} + {gap}",
+        "hysteresis_decay": 25,
+    }
+    steps = [
+        "Discharge at 0.3C for 80 minutes",
+        "Rest for 20 minutes",
+        "Charge at 0.5C for 30 minutes",
+        "Rest for 20 minutes",
+    ] * 2
+    log = logged(START.replace(positive=branches), steps, period=60, thermal="isothermal")
+    found = ig.fit([log], "rom", cell=START, soc=0.98, capacity_ah=START.capacity_ah).cell
+    if gap:
+        assert ig.ROM(found)._linearisation().memory().hysteresis == pytest.approx(gap, rel=0.1)
+        assert found.positive.hysteresis_decay == pytest.approx(25, rel=0.2)
+    else:
+        assert found.positive.lithiation_ocp is None
+
+
+def test_a_fitted_cell_drops_its_start_s_validation_data(tmp_path):
+    data = {"1C": {"Time [s]": [0], "Current [A]": [-5], "Voltage [V]": [4.1]}}
+    START.save(path := tmp_path / "cell.json")
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"Validation": data}))
+    log = logged(START, SLOW, period=300, thermal="isothermal")
+    ig.fit([log], "rom", cell=ig.load_cell(path), soc=0.98, capacity_ah=START.capacity_ah).cell.save(path)
+    assert "Validation" not in json.loads(path.read_text())
