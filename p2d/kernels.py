@@ -13,7 +13,7 @@ from iongauge.p2d.mesh import P2DData, ionic_slots, particle_slots, salt_slots, 
 from iongauge.p2d.mixture.steps import begin_second_stage, hysteresis_bends, load_mixture, store_mixture
 from iongauge.p2d.newton import solve_stage
 from iongauge.p2d.particles import diffusion_varies, factorise, sweep_inward, sweep_outward
-from iongauge.p2d.physics import rates_at
+from iongauge.p2d.physics import place_surfaces, rates_at
 from iongauge.simulation import interface
 from iongauge.simulation.chemistry.materials import (
     NEGATIVE_MEAN,
@@ -95,11 +95,15 @@ def _first_stage(
         current = load.value if load.control == BY_CURRENT else load.value / start[VOLTAGE]
     load_guess(mesh, work, model.mixture, start, current, h)
     old, new = start[particle_slots(mesh)], end[particle_slots(mesh)]
-    # A diffusivity that varies is taken at the start, and then again at the result.
-    for again in range(2 if h > 0 and diffusion_varies(model.cell) else 1):
-        factorise(model, model.mixture, old, new if again else old, 1.0, h, warm)
-        if not _stage(model, old, old, new, load, h, temperature, _iterations(start, load, h)):
-            return False
+    factorise(model, model.mixture, old, old, 1.0, h, warm)
+    if h > 0 and diffusion_varies(model.cell):
+        # The diffusivity is taken again where the guessed reactions would leave the particles.
+        sweep_outward(model, old, old, 0.0)
+        place_surfaces(mesh, work, model.mixture)
+        sweep_inward(model, new)
+        factorise(model, model.mixture, old, new, 1.0, h, warm)
+    if not _stage(model, old, old, new, load, h, temperature, _iterations(start, load, h)):
+        return False
     for k in range(mesh.sites):
         work.first_salt[k], work.first_surface[k] = work.now.salt[k], work.surface[k]
     return True

@@ -13,7 +13,7 @@ from iongauge.core.compiled import Struct, inlined, kernel
 from iongauge.core.units import Array
 from iongauge.p2d.mesh import P2DData, radial_nodes, site_of, surface_slots
 from iongauge.simulation.chemistry.materials import arrhenius
-from iongauge.simulation.chemistry.tables import lookup, lookup_sheet
+from iongauge.simulation.chemistry.tables import lookup_integral, lookup_sheet
 
 # The rows of `radial`. A node's share of the volume, and its outer face's area over length, are fixed. After
 # elimination a node is KEPT × its old value + FROM_INNER × the inner node + FROM_OUTER × the outer one.
@@ -107,16 +107,19 @@ def _link_nodes(
             for inner in range(np.uint32(begin), np.uint32(begin + count)):
                 link[inner] = h * opening[begin] * electrode.diffusion[0, 0]
         return
-    for centre in range(np.int64(first), np.int64(first + count)):
-        inside = min(max(_level(old, new, reach, centre), 0.0), _BRIM)
-        below = lookup(electrode.diffusion_integral, inside)[0]
-        for inner in range(centre, len(link) - row, row):
-            outside = min(max(_level(old, new, reach, inner + row), 0.0), _BRIM)
-            above, rate, _ = lookup(electrode.diffusion_integral, outside)
-            if abs(outside - inside) > _LEVEL:
-                rate = (above - below) / (outside - inside)
-            link[inner] = h * opening[inner] * rate
-            inside, below = outside, above
+    # The elimination rewrites these three rows next, so they serve as scratch.
+    level, integral, own_rate = model.radial[SWEPT], model.radial[KEPT], model.radial[FROM_OUTER]
+    for begin in range(np.int64(first), len(link), row):
+        for node in range(np.uint64(begin), np.uint64(begin + count)):
+            level[node] = theta = min(max(_level(old, new, reach, node), 0.0), _BRIM)
+            integral[node], own_rate[node] = lookup_integral(electrode.diffusion_integral, theta)
+    for begin in range(np.int64(first), len(link) - row, row):
+        scale = h * opening[begin]
+        for inner in range(np.uint64(begin), np.uint64(begin + count)):
+            outer = inner + np.uint64(row)
+            rise = level[outer] - level[inner]
+            mean = (integral[outer] - integral[inner]) / rise
+            link[inner] = scale * (mean if abs(rise) > _LEVEL else own_rate[outer])
 
 
 @inlined

@@ -14,12 +14,14 @@ import math
 from iongauge.core.compiled import Struct, inlined
 
 SWITCH_WIDTH = 0.01  # A/m²
+_THROWN = 20.0  # from here on, tanh is 1 to the last digit
 
 
 @inlined
 def switched(material: Struct, given_off: float) -> tuple[float, float]:
     """h under the electrode's current, and its slope in that."""
-    state = math.tanh(material.switch * given_off)
+    drive = material.switch * given_off
+    state = math.tanh(drive) if abs(drive) < _THROWN else math.copysign(1.0, drive)
     return state, material.switch * (1 - state * state)
 
 

@@ -65,7 +65,9 @@ def exchange_factor(electrode: Struct, surface: float, salt: float) -> tuple[flo
     """(j0 / F K)², and the slope of its logarithm in θ."""
     if electrode.own_kinetics:
         logarithm, log_slope, _ = lookup(electrode.log_exchange, surface)
-        return math.exp(logarithm + 2 * electrode.reaction_order * math.log(salt)), log_slope
+        if electrode.reaction_order != 0:
+            logarithm += 2 * electrode.reaction_order * math.log(salt)
+        return math.exp(logarithm), log_slope
     value, log_slope = occupancy(surface)
     return salt * value, log_slope
 

@@ -75,6 +75,14 @@ def lookup(table: Array, x: float) -> tuple[float, float, float]:
 
 
 @inlined
+def lookup_integral(table: Array, x: float) -> tuple[float, float]:
+    """The value and slope of a table that `integrated` made, for `x` from 0 to below 1."""
+    piece = np.uint32(x * PIECES)
+    t, b, c = x * PIECES - piece, table[piece, 1], table[piece, 2]
+    return table[piece, 0] + t * (b + t * c), PIECES * (b + 2 * t * c)
+
+
+@inlined
 def row_below(table: Array, position: float) -> tuple[int, float, float]:
     """In an array of structs: the row below a position, the weight of the next, and their distance.
 
