@@ -25,9 +25,8 @@ class CellLinearisation(Linearisation):
                 if material.hysteresis_decay is not None
             ]
             if own:
-                sizes.append(
-                    abs(rested_potential(electrode, mean, 1) - rested_potential(electrode, mean, -1)) / 2
-                )
+                branches = [rested_potential(electrode, mean, state) for state in (-1, 1)]
+                sizes.append(float(np.ptp(np.array(branches))) / 2)
                 spans.append(max(own))
         if not sum(sizes) > 0:
             return super().memory()
