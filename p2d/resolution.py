@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from iongauge.cells.curves import Curve
-from iongauge.cells.physics.cell import Cell, Electrode
-from iongauge.cells.physics.equilibrium import sites
+from iongauge.cells.physics.cell import Cell, Electrode, Electrolyte
+from iongauge.cells.physics.equilibrium import all_sites
 from iongauge.cells.physics.functions import arrhenius_factor, value_at
 from iongauge.core.units import FARADAY, GAS_CONSTANT, ZERO_CELSIUS, Array
 from iongauge.simulation.interface import CURRENT, TEMPERATURE, TIME
@@ -61,15 +61,7 @@ def chosen(cell: Cell, mesh: tuple[int, ...], radial_nodes: int) -> Resolution:
 def needed(cell: Cell, current: float, temperature: float) -> Resolution:
     salt, reference = cell.electrolyte, cell.reference_temperature
     assert salt is not None
-    density, initial = current / cell.area, salt.initial_concentration
-    conductivity, diffusivity, transference = (
-        value_at(salt, name, initial, temperature, reference)
-        for name in ("conductivity", "diffusivity", "transference_number")
-    )
-    resistivity = max(
-        FARADAY / (GAS_CONSTANT * temperature * max(conductivity, 1e-9)),
-        (1 - transference) / (FARADAY * max(diffusivity, 1e-20) * initial),
-    )
+    density, resistivity = current / cell.area, _resistivity(salt, temperature, reference)
     negative, positive = (
         math.ceil(density * resistivity * side.thickness / (side.transport_efficiency or 1) / _DROP_A_CELL)
         for side in cell._electrodes
@@ -78,6 +70,21 @@ def needed(cell: Cell, current: float, temperature: float) -> Resolution:
     return Resolution(negative, positive, math.ceil(RADIAL_NODES * math.sqrt(lead / _LEAD)))
 
 
+@lru_cache(maxsize=32)
+def _resistivity(salt: Electrolyte, temperature: float, reference: float) -> float:
+    """The larger of the two falls across a metre of free electrolyte, for 1 A/m²."""
+    initial = salt.initial_concentration
+    conductivity, diffusivity, transference = (
+        value_at(salt, name, initial, temperature, reference)
+        for name in ("conductivity", "diffusivity", "transference_number")
+    )
+    return max(
+        FARADAY / (GAS_CONSTANT * temperature * max(conductivity, 1e-9)),
+        (1 - transference) / (FARADAY * max(diffusivity, 1e-20) * initial),
+    )
+
+
+@lru_cache(maxsize=32)
 def _lead_per_density(electrode: Electrode, temperature: float, reference: float) -> float:
     """In the slowest material, if all fill at one pace."""
     times = [
@@ -90,7 +97,7 @@ def _lead_per_density(electrode: Electrode, temperature: float, reference: float
         / arrhenius_factor(one.diffusivity_activation_energy, temperature, reference)
         for one in electrode.materials
     ]
-    return float(max(times) / (3 * FARADAY * sites(electrode).sum()))
+    return float(max(times) / (3 * FARADAY * all_sites(electrode)))
 
 
 @lru_cache(maxsize=32)
@@ -106,8 +113,9 @@ def ruggedness(cell: Cell) -> float:
         )
         for side in cell._electrodes
         for one in side.materials
+        if one.diffusivity.constant is None
     ]
-    return max(1.0, float(np.abs(np.diff(curves)).sum(axis=1).max()) / _SMOOTH_VARIATION)
+    return max([1.0, *(float(np.abs(np.diff(curve)).sum()) / _SMOOTH_VARIATION for curve in curves)])
 
 
 def mesh_notes(cell: Cell, mesh: tuple[int, ...], radial_nodes: int, rows: Array) -> list[str]:

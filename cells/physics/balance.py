@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iongauge.cells.physics.equilibrium import rested_potential, sites, split, window
+from iongauge.cells.physics.equilibrium import all_sites, rested_potential, sites, split, window
 from iongauge.cells.physics.parts import Electrode
 from iongauge.core.errors import InputError
 
@@ -24,7 +24,7 @@ class Electrodes(NamedTuple):
     def means(self, soc: Any) -> tuple[Any, Any]:
         """Each electrode's mean stoichiometry."""
         (empty, full), (lowest, _) = window(self.negative), window(self.positive)
-        given = (1 - soc) * (full - empty) * float(sites(self.negative).sum() / sites(self.positive).sum())
+        given = (1 - soc) * (full - empty) * float(all_sites(self.negative) / all_sites(self.positive))
         return empty + soc * (full - empty), lowest + given
 
     def voltage(self, negative: Any, positive: Any) -> Any:
@@ -36,11 +36,11 @@ class Electrodes(NamedTuple):
         return self.voltage(empty, highest), self.voltage(full, lowest)
 
     def lithium(self) -> float:
-        return float(np.dot([sites(side).sum() for side in self], self.means(1.0)))
+        return float(np.dot([all_sites(side) for side in self], self.means(1.0)))
 
     def mismatch(self) -> float:
         """By what share the positive window holds more charge than the negative."""
-        negative, positive = (sites(side).sum() * np.ptp(window(side)) for side in self)
+        negative, positive = (all_sites(side) * np.ptp(window(side)) for side in self)
         return float(positive / negative - 1)
 
 
@@ -86,7 +86,7 @@ def _between(
     electrodes: Electrodes, lithium: float, full: float | None, voltages: tuple[float, float | None]
 ) -> Electrodes:
     """Windows between two voltages, or from the first up to the negative's mean `full`."""
-    negative, positive = (float(sites(side).sum()) for side in electrodes)
+    negative, positive = (all_sites(side) for side in electrodes)
     (x_low, x_high), (y_low, y_high) = (_reach(side) for side in electrodes)
     lowest = max(x_low, (lithium - positive * y_high) / negative)
     highest = min(x_high, (lithium - positive * y_low) / negative) if full is None else full

@@ -22,7 +22,7 @@ from iongauge.cells.curves import Curve
 from iongauge.cells.entries import Entries
 from iongauge.cells.physics import beyond_bpx
 from iongauge.cells.physics.balance import Electrodes, is_resized, rebalanced
-from iongauge.cells.physics.equilibrium import sites, window
+from iongauge.cells.physics.equilibrium import all_sites, window
 from iongauge.cells.physics.parts import Electrode, Electrolyte, Separator, activation_energy
 from iongauge.core.errors import InputError, finite, positive, whole, within
 from iongauge.core.files import PathLike
@@ -152,7 +152,7 @@ class Cell(Parameters):
     def capacity_ah(self) -> float:
         """The charge between SOC 0 and 1, which is that of the negative electrode's window."""
         low, high = window(self.negative)
-        return float(sites(self.negative).sum()) * self.area * (high - low) * FARADAY / HOUR
+        return all_sites(self.negative) * self.area * (high - low) * FARADAY / HOUR
 
     @overload
     def ocv(self, soc: float) -> float: ...

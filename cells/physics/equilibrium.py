@@ -23,6 +23,12 @@ def sites(electrode: Electrode) -> Array:
     return np.array(held) * electrode.thickness
 
 
+def all_sites(electrode: Electrode) -> float:
+    return electrode.thickness * sum(
+        one.max_concentration * one.active_fraction for one in electrode.materials
+    )
+
+
 def window(electrode: Electrode) -> tuple[float, float]:
     """The lowest and the highest mean stoichiometry between SOC 0 and 1."""
     if not electrode.blend:

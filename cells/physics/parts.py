@@ -200,6 +200,9 @@ class Electrolyte(Parameters):
         self._check(curve, "transference_number")
         self._check(_number_if_constant, "transference_number", "thermodynamic_factor")
         within("transference_number", Curve(self.transference_number)(initial), 0, 1)
+        if self.thermodynamic_factor == 1:
+            # The class holds the default, so that `vars` of an ideal electrolyte stays as programs know it.
+            del vars(self)["thermodynamic_factor"]
 
 
 def _number_if_constant(name: str, curve: Curve) -> float | Curve:

@@ -172,7 +172,7 @@ def _blend_tables(electrode: Electrode) -> tuple[Array, Array, Array]:
 
 def _set_electrolyte(made: Struct, electrolyte: Electrolyte, reference: float) -> None:
     initial = electrolyte.initial_concentration
-    made["cation_lag"], made["junction"] = salt_coefficients(electrolyte, initial, reference)
+    made["cation_lag"], made["junction"] = _initial_coefficients(electrolyte, reference)
     for name, activation in (
         ("diffusivity", "diffusion_activation"),
         ("conductivity", "conduction_activation"),
@@ -180,6 +180,11 @@ def _set_electrolyte(made: Struct, electrolyte: Electrolyte, reference: float) -
         curve = getattr(electrolyte, name)
         made[name] = _transport_table(curve, SALT_RANGE * initial, initial, reference)
         made[activation] = _activation(getattr(electrolyte, f"{name}_activation_energy"), curve, initial)
+
+
+@lru_cache(maxsize=32)
+def _initial_coefficients(electrolyte: Electrolyte, reference: float) -> Array:
+    return salt_coefficients(electrolyte, electrolyte.initial_concentration, reference)
 
 
 def salt_coefficients(
