@@ -3,7 +3,7 @@
     in a particle:     lead = j R / (F D c_max), the surface's gradient in θ for one radius
     in an electrode:   the larger of the electrolyte's ohmic drop over RT/F, and its fall in salt over c0
 
-The two limits below keep a whole discharge within about 3 mV of a much finer mesh, on PyBaMM's twelve sets.
+The two limits below are where a discharge begins to stray by some millivolts, on PyBaMM's twelve sets.
 """
 
 import math
