@@ -29,6 +29,8 @@ from .observers.thesis.coulomb import CoulombObserver as CoulombObserver
 from .observers.thesis.empirical import EmpiricalObserver as EmpiricalObserver
 from .observers.thesis.feedback import FeedbackObserver as FeedbackObserver
 from .observers.thesis.open_loop import OpenLoopObserver as OpenLoopObserver
+from .p2d.life.age import age as age
+from .p2d.life.result import Life as Life
 from .p2d.model import P2D as P2D
 from .records.read import read as read
 from .records.record import Record as Record

@@ -10,7 +10,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from iongauge.cells.entries import Entries
-from iongauge.core.errors import InputError, unknown
+from iongauge.core.errors import InputError, finite, unknown
 from iongauge.core.units import Array
 
 Check = Callable[[str, Any], Any]
@@ -31,6 +31,13 @@ def numbers(name: str, value: object, wanted: str, shape: tuple[int | None, ...]
     except (ValueError, OverflowError):
         pass
     raise InputError(f"{name} must be {wanted}, not {reprlib.repr(value)}")
+
+
+def not_negative(name: str, value: object) -> float:
+    number = finite(name, value)
+    if number < 0:
+        raise InputError(f"{name} must be 0 or more, not {number:g}")
+    return number
 
 
 def optional(check: Check) -> Check:

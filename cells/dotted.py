@@ -9,7 +9,16 @@ from iongauge.cells.curves import Curve
 
 # No model reads the first three, which only say how a file splits other numbers into factors.
 _NOT_PARAMETERS = ("electrode_pairs", "volume", "density", "soc_range", "temperature_range_c")
-_PARTS = ("separator", "electrolyte", "hysteresis")
+_PARTS = (
+    "separator",
+    "electrolyte",
+    "hysteresis",
+    "ageing",
+    "sei",
+    "plating",
+    "negative_stress",
+    "positive_stress",
+)
 # Without these a material follows another law, so a number alone cannot switch them on.
 _OPTIONS = ("exchange_shape", "lithiation_ocp", "delithiation_ocp", "hysteresis_decay", "delithiation_decay")
 

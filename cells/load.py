@@ -20,6 +20,7 @@ _PYBAMM = "pybamm:"
 
 BUILT_IN = {
     "lg-m50": "LG M50 21700, 5 Ah, NMC811 | graphite-SiOx (Chen et al. 2020)",
+    "lg-m50-ageing": "the same, ageing by SEI, plating and particle stress (O'Kane et al. 2022)",
     "pouch-15ah": "15.7 Ah power pouch cell, reconstructed from an Auburn University thesis",
     "pouch-15ah-randles": "circuit: the same thesis's two RC pairs for that cell, 0 to 40 °C",
     "hu-nmc": "circuit: UR14650P, NMC, one RC pair, 10 to 35 °C (Hu et al. 2012)",

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from iongauge.cells.physics.aged import without_ageing
+from iongauge.cells.physics.cell import Cell
 from iongauge.core.errors import InputError, kelvin, positive, whole, within
 from iongauge.fitting.caveats import caveats
 from iongauge.fitting.circuit.method import CIRCUIT_METHODS, RATINGS
@@ -76,7 +78,8 @@ def _method(model: str, method: str, cell: Any, seed: int) -> Method:
     if model == "rom":
         from iongauge.fitting.physics.method import Physics  # CasADi is slow to import
 
-        return Physics(cell)
+        remark = "A fit takes the cell as it is, so this one no longer ages."
+        return Physics(without_ageing(cell, remark) if isinstance(cell, Cell) else cell)
     return CIRCUIT_METHODS[method](cell, seed)
 
 

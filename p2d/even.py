@@ -150,9 +150,9 @@ def _diffuse(model: P2DData, mixture: Any, state: Array, dt: float, warm: float)
             for site in sites_of(group):
                 state[reaction_slot(mesh, site)] = group.sign * state[CURRENT] * group.share / group.count
     load_guess(mesh, model.work, mixture, state, state[CURRENT], dt)
-    factorise(model, mixture, nodes, nodes, 1.0, dt, warm)
+    factorise(model, mixture, model.ageing, nodes, nodes, 1.0, dt, warm)
     sweep_outward(model, nodes, nodes, 0.0)
-    place_surfaces(mesh, model.work, mixture)
+    place_surfaces(mesh, model.work, mixture, None)
     sweep_inward(model, nodes)
     if mixture is None:
         _merge_particles(model, nodes, 0, mesh.negative, state[NEGATIVE_MEAN])

@@ -8,6 +8,7 @@ import numpy as np
 from iongauge.cells.physics.cell import Cell
 from iongauge.core.compiled import compiled, implements, inlined, kernel
 from iongauge.core.units import Array
+from iongauge.p2d.ageing.steps import load_ageing
 from iongauge.p2d.even import electrode_potential, mean_surfaces
 from iongauge.p2d.kernels import load_guess
 from iongauge.p2d.mesh import (
@@ -94,10 +95,17 @@ def evaluate_state(model: P2DData, state: Array) -> None:
     mesh, work = model.mesh, model.work
     work.negative_span = np.nan  # the surface gains that go with the particles' factors are lost
     load_guess(mesh, work, model.mixture, state, state[CURRENT], 0.0)
+    _load_ageing(model, model.ageing, state)
     for particle, surface in enumerate(state[surface_slots(mesh)]):
         site = site_of(mesh, particle)
         work.free_surface[site], work.surface_gain[site] = surface, 0.0
     evaluate(model, rates_at(model.cell, mesh, state[TEMPERATURE]))
+
+
+@inlined
+def _load_ageing(model: P2DData, ageing: Any, state: Array) -> None:
+    if ageing is not None:
+        load_ageing(ageing, model.mesh, state, 0.0)
 
 
 @inlined

@@ -9,10 +9,17 @@ from typing import Any
 
 from iongauge.core.compiled import Struct, implements, inlined, kernel
 from iongauge.core.units import Array
+from iongauge.p2d.ageing.steps import cause_of_death, end_stage, load_ageing, rebase_ageing, store_ageing
 from iongauge.p2d.mesh import P2DData, ionic_slots, particle_slots, salt_slots, site_of, surface_slots
 from iongauge.p2d.mixture.steps import begin_second_stage, hysteresis_bends, load_mixture, store_mixture
 from iongauge.p2d.newton import solve_stage
-from iongauge.p2d.particles import diffusion_varies, factorise, sweep_inward, sweep_outward
+from iongauge.p2d.particles import (
+    VOLUME,
+    factorise,
+    links_vary,
+    sweep_inward,
+    sweep_outward,
+)
 from iongauge.p2d.physics import place_surfaces, rates_at
 from iongauge.simulation import interface
 from iongauge.simulation.chemistry.materials import (
@@ -32,6 +39,7 @@ from iongauge.simulation.interface import (
     CURRENT,
     DEPLETED,
     FAILED,
+    FINISHED,
     HEAT,
     SATURATED,
     TEMPERATURE,
@@ -57,14 +65,16 @@ def attempt(model: P2DData, start: Array, end: Array, load: Load, dt: float) -> 
     cell, work = model.cell, model.work
     temperature = expected_temperature(cell.balance, start, load, GAMMA * dt)
     warm = warmth(cell, expected_temperature(cell.balance, start, load, dt / 2))
-    if not _first_stage(model, start, end, load, GAMMA * dt, temperature, warm):
+    if not _first_stage(model, model.ageing, start, end, load, GAMMA * dt, temperature, warm):
         return math.inf
     first_current = work.current
     pass_charge(cell, start, end, first_current * GAMMA * dt)
     first_heat = _heat(model, end)
 
     temperature = temperature_after(cell.balance, start[TEMPERATURE], first_heat, load, dt)
-    if dt > 0 and not _second_stage(model, model.mixture, start, end, load, GAMMA * dt, temperature, warm):
+    if dt > 0 and not _second_stage(
+        model, model.mixture, model.ageing, start, end, load, GAMMA * dt, temperature, warm
+    ):
         return math.inf
     charge = dt * (first_current + GAMMA * (work.current - first_current))
     pass_charge(cell, start, end, charge)
@@ -78,6 +88,7 @@ def attempt(model: P2DData, start: Array, end: Array, load: Load, dt: float) -> 
     end[TEMPERATURE] = temperature_after(cell.balance, start[TEMPERATURE], mean_heat, load, dt)
     store_guess(model.mesh, work, model.mixture, end)
     return max(
+        _end_ageing(model, model.ageing, start, end, warm),
         _concentration_error(model.mesh, work, model.mixture, start),
         _current_error(load, start[CURRENT], first_current, work.current),
         temperature_error(cell.balance, load, start[TEMPERATURE], temperature, end[TEMPERATURE]),
@@ -87,21 +98,32 @@ def attempt(model: P2DData, start: Array, end: Array, load: Load, dt: float) -> 
 
 @inlined
 def _first_stage(
-    model: P2DData, start: Array, end: Array, load: Load, h: float, temperature: float, warm: float
+    model: P2DData,
+    ageing: Any,
+    start: Array,
+    end: Array,
+    load: Load,
+    h: float,
+    temperature: float,
+    warm: float,
 ) -> bool:
     mesh, work = model.mesh, model.work
+    if ageing is not None:
+        if cause_of_death(ageing, mesh, start) != FINISHED:
+            return False
+        load_ageing(ageing, mesh, start, h)
     current = start[CURRENT]
     if load.control == BY_CURRENT or load.control == BY_POWER:
         current = load.value if load.control == BY_CURRENT else load.value / start[VOLTAGE]
     load_guess(mesh, work, model.mixture, start, current, h)
     old, new = start[particle_slots(mesh)], end[particle_slots(mesh)]
-    factorise(model, model.mixture, old, old, 1.0, h, warm)
-    if h > 0 and diffusion_varies(model.cell):
+    factorise(model, model.mixture, ageing, old, old, 1.0, h, warm)
+    if h > 0 and links_vary(model.cell, ageing):
         # The diffusivity is taken again where the guessed reactions would leave the particles.
         sweep_outward(model, old, old, 0.0)
-        place_surfaces(mesh, work, model.mixture)
+        place_surfaces(mesh, work, model.mixture, ageing)
         sweep_inward(model, new)
-        factorise(model, model.mixture, old, new, 1.0, h, warm)
+        factorise(model, model.mixture, ageing, old, new, 1.0, h, warm)
     if not _stage(model, old, old, new, load, h, temperature, _iterations(start, load, h)):
         return False
     for k in range(mesh.sites):
@@ -113,6 +135,7 @@ def _first_stage(
 def _second_stage(
     model: P2DData,
     mixture: Any,
+    ageing: Any,
     start: Array,
     end: Array,
     load: Load,
@@ -129,9 +152,21 @@ def _second_stage(
     if mixture is not None:
         begin_second_stage(mesh, mixture.work, work, _SECOND_BASE)
     old, new = start[particle_slots(mesh)], end[particle_slots(mesh)]
-    if diffusion_varies(model.cell):
-        factorise(model, model.mixture, old, new, 1 / GAMMA, h, warm)
+    if ageing is not None:
+        end_stage(ageing, mesh, model.radial[VOLUME], new, warm)
+        rebase_ageing(ageing, mesh, _SECOND_BASE)
+    if links_vary(model.cell, ageing):
+        factorise(model, model.mixture, ageing, old, new, 1 / GAMMA, h, warm)
     return _stage(model, old, new, new, load, h, temperature, _iterations(start, load, h))
+
+
+@inlined
+def _end_ageing(model: P2DData, ageing: Any, start: Array, end: Array, warm: float) -> float:
+    """Returns its part of the step's error."""
+    if ageing is None:
+        return 0.0
+    end_stage(ageing, model.mesh, model.radial[VOLUME], end[particle_slots(model.mesh)], warm)
+    return store_ageing(ageing, model.cell, model.mesh, start, end)
 
 
 @inlined
@@ -222,10 +257,19 @@ def _current_error(load: Load, start: float, first: float, end: float) -> float:
 
 @implements(interface.diagnose, P2DData)
 def diagnose(model: P2DData, state: Array, load: Load) -> int:
-    for salt in state[salt_slots(model.mesh)]:
+    return _diagnose(model.mesh, model.ageing, state)
+
+
+@inlined
+def _diagnose(mesh: Struct, ageing: Any, state: Array) -> int:
+    if ageing is not None:
+        cause = cause_of_death(ageing, mesh, state)
+        if cause != FINISHED:
+            return cause
+    for salt in state[salt_slots(mesh)]:
         if salt < DRY:
             return DEPLETED
-    for surface in state[surface_slots(model.mesh)]:
+    for surface in state[surface_slots(mesh)]:
         if is_nearly_saturated(surface):
             return SATURATED
     return FAILED

@@ -75,6 +75,7 @@ class P2DData(NamedTuple):
     trial: Array  # scratch of a state's size, for propagation.py
     transport: Any  # see transport.py
     mixture: Any  # see mixture/
+    ageing: Any  # see ageing/
 
 
 def layer_values(cell: Cell, counts: tuple[int, ...], name: str) -> Array:
@@ -136,7 +137,7 @@ def fresh_work(materials: Struct, mesh: Struct) -> Struct:
 
 
 # After its header, a state holds each cell's salt, the electrolyte current at each cell's left face, any
-# slots of a mixture, and then the particles: all their centres first and all their surfaces last.
+# slots of a mixture and of ageing, and then the particles: all their centres first and their surfaces last.
 
 
 @inlined

@@ -10,6 +10,8 @@ from iongauge.cells.physics.functions import resting_state
 from iongauge.core.errors import InputError, whole, within
 from iongauge.core.units import Array, ComplexArray
 from iongauge.p2d import propagation, resolution  # noqa: F401 (the first implements what observers call)
+from iongauge.p2d.ageing.data import slot_count
+from iongauge.p2d.ageing.steps import ageing_data
 from iongauge.p2d.fields import profiles
 from iongauge.p2d.impedance import cell_impedance
 from iongauge.p2d.linear import EvenLinearisation
@@ -36,6 +38,7 @@ class P2D(ElectrochemicalModel):
 
     _for_observers = True
     _has_profiles = True
+    _ages = True
     _inner_labels = (
         "Negative Surface Stoichiometry / 1",
         "Positive Surface Stoichiometry / 1",
@@ -74,13 +77,16 @@ class P2D(ElectrochemicalModel):
             )
         self._transport, self._groups = free_transport(cell), material_groups(cell, self.mesh)
         self._mixture_slots = 0 if self._groups is None else 2 * sites - sum(self.mesh)
+        self._ageing_slots = slot_count(self.mesh[0], self._particles) if cell.ageing else 0
 
     def _make_data(self) -> P2DData:
         tolerance = self.tolerance / resolution.ruggedness(self.cell)
-        mesh = sandwich_mesh(self.cell, self.mesh, self.radial_nodes, tolerance, self._mixture_slots)
+        more_slots = self._mixture_slots + self._ageing_slots
+        mesh = sandwich_mesh(self.cell, self.mesh, self.radial_nodes, tolerance, more_slots)
         work, radial = fresh_work(self._materials, mesh), radial_arrays(self.radial_nodes, self._particles)
         mixture = None if self._groups is None else fresh_mixture(self._groups)
-        return P2DData(self._materials, mesh, work, radial, np.zeros(self._slots), self._transport, mixture)
+        options = self._transport, mixture, ageing_data(self.cell, mesh)
+        return P2DData(self._materials, mesh, work, radial, np.zeros(self._slots), *options)
 
     def _run_notes(self, rows: Array) -> list[str]:
         return super()._run_notes(rows) + resolution.mesh_notes(self.cell, self.mesh, self.radial_nodes, rows)
@@ -89,14 +95,15 @@ class P2D(ElectrochemicalModel):
         return EvenLinearisation(self.cell)
 
     def _rest_state(self, soc: float, temperature: float) -> Array:
-        first_node = CHEMISTRY_HEADER + 2 * sum(self.mesh) + self._mixture_slots
+        past_mixture = CHEMISTRY_HEADER + 2 * sum(self.mesh) + self._mixture_slots
+        first_node = past_mixture + self._ageing_slots
         values = self._rest_header(first_node + self.radial_nodes * self._particles, soc, temperature)
         values[CHEMISTRY_HEADER:][: sum(self.mesh)] = 1
         nodes = values[first_node:].reshape(self.radial_nodes, -1)
         if self._groups is None:
             nodes[:] = np.repeat(values[NEGATIVE_MEAN:][:2], self.mesh[::2])
             return values
-        states, potentials = values[first_node - self._particles - self.mesh[1] :], []
+        states, potentials = values[past_mixture - self._particles - self.mesh[1] :], []
         for group, (side, electrode, place) in zip(self._groups, members(self.cell), strict=True):
             theta = split(electrode, values[NEGATIVE_MEAN + side], as_new=True)[place]
             nodes[:, group["first"] :][:, : group["count"]] = theta

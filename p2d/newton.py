@@ -8,6 +8,7 @@ import math
 from typing import Any
 
 from iongauge.core.compiled import Struct, inlined, kernel
+from iongauge.p2d.ageing.coupling import apply_side_change, share_side_change
 from iongauge.p2d.blocks import solve_for_change, solve_per_ampere
 from iongauge.p2d.mesh import P2DData
 from iongauge.p2d.mixture.sharing import share_change
@@ -33,15 +34,15 @@ def solve_stage(model: P2DData, rates: Rates, load: Load, h: float, iterations: 
         rise, more_current = voltage_change(mesh, work, work.change, 0.0), 0.0
         if load.control != BY_CURRENT:
             rise, more_current = _meet_target(mesh, work, load, h, rise)
-        stride, remainder = _judge_change(mesh, work, model.mixture, more_current)
+        stride, remainder = _judge_change(mesh, work, model.mixture, model.ageing, more_current)
         if more_current != 0 and load.control == BY_POWER:
             remainder += 100 * abs(more_current * rise / (work.current + more_current))
         if not remainder < math.inf:
             return False
-        _apply_change(mesh, work, more_current, 1 / max(stride, 1.0))
+        _apply_change(mesh, work, model.ageing, more_current, 1 / max(stride, 1.0))
         if stride <= 1 and remainder < _REMAINDER * mesh.tolerance:
             work.voltage += rise
-            place_surfaces(mesh, work, model.mixture)
+            place_surfaces(mesh, work, model.mixture, model.ageing)
             return True
     return False
 
@@ -68,14 +69,18 @@ def _meet_target(mesh: Struct, work: Struct, load: Load, h: float, rise: float) 
 
 
 @inlined
-def _judge_change(mesh: Struct, work: Struct, mixture: Any, more_current: float) -> tuple[float, float]:
+def _judge_change(
+    mesh: Struct, work: Struct, mixture: Any, ageing: Any, more_current: float
+) -> tuple[float, float]:
     """The change's length over the longest allowed, and the volts that it would leave unsolved."""
     stride = remainder = 0.0
     for k in range(mesh.cells):
         work.reaction_change[k] = work.change.ionic[k + 1] - work.change.ionic[k]
+    if ageing is not None:
+        remainder = share_side_change(ageing.shared, mesh, work, more_current)
     if mixture is not None:
-        unsolved = share_change(mesh, mixture.work, work, more_current)
-        stride, remainder = judge_hysteresis(mixture, work, more_current)
+        remainder += share_change(mesh, mixture.work, work, more_current)
+        stride, unsolved = judge_hysteresis(mixture, work, more_current)
         remainder += unsolved
     for k in range(mesh.sites):
         reaction = work.reaction_change[k]
@@ -93,7 +98,9 @@ def _judge_change(mesh: Struct, work: Struct, mixture: Any, more_current: float)
 
 
 @inlined
-def _apply_change(mesh: Struct, work: Struct, more_current: float, share: float) -> None:
+def _apply_change(mesh: Struct, work: Struct, ageing: Any, more_current: float, share: float) -> None:
+    if ageing is not None:
+        apply_side_change(ageing.shared, mesh, share)
     work.current += share * more_current
     for k in range(mesh.cells):
         work.now.salt[k] += share * work.change.salt[k]

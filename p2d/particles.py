@@ -11,6 +11,7 @@ import numpy as np
 
 from iongauge.core.compiled import Struct, inlined, kernel
 from iongauge.core.units import Array
+from iongauge.p2d.ageing.stress import speed_up_links
 from iongauge.p2d.mesh import P2DData, radial_nodes, site_of, surface_slots
 from iongauge.simulation.chemistry.materials import arrhenius
 from iongauge.simulation.chemistry.tables import lookup_integral, lookup_sheet
@@ -35,34 +36,43 @@ def radial_arrays(nodes: int, particles: int) -> Array:
 
 
 @inlined
-def diffusion_varies(cell: Struct) -> bool:
+def links_vary(cell: Struct, ageing: Any) -> bool:
+    """Whether any diffusivity changes with θ."""
+    if ageing is not None and ageing.stress.drives_diffusion:
+        return True
     return cell.negative.diffusion_varies or cell.positive.diffusion_varies
 
 
 @kernel
 def factorise(
-    model: P2DData, mixture: Any, old: Array, new: Array, reach: float, h: float, warm: float
+    model: P2DData, mixture: Any, ageing: Any, old: Array, new: Array, reach: float, h: float, warm: float
 ) -> None:
     """Prepare stages of length `h`, with the diffusivity taken at old + reach × (new - old)."""
     cell, mesh, work = model.cell, model.mesh, model.work
     if mixture is None:
         negative = h * arrhenius(cell.negative.diffusion_activation, warm)
         positive = h * arrhenius(cell.positive.diffusion_activation, warm)
-        if negative == work.negative_span and positive == work.positive_span and not diffusion_varies(cell):
+        if negative == work.negative_span and positive == work.positive_span and not links_vary(cell, ageing):
             return
         work.negative_span, work.positive_span = negative, positive
         _link_nodes(model, cell.negative, 0, mesh.negative, old, new, reach, negative)
         _link_nodes(model, cell.positive, mesh.negative, mesh.positive, old, new, reach, positive)
-        _eliminate(model.radial, mesh.particles)
-        _set_gains(model, cell.negative, 0, mesh.negative, h)
-        _set_gains(model, cell.positive, mesh.negative, mesh.positive, h)
     else:
         for group in mixture.groups:
             span = h * arrhenius(group.material.diffusion_activation, warm)
             _link_nodes(model, group.material, group.first, group.count, old, new, reach, span)
             if group.free_diffusion:
                 _amend_links(model, group, old, new, reach, 1 / (1 / cell.reference_temperature - warm))
-        _eliminate(model.radial, mesh.particles)
+    if ageing is not None and ageing.stress.drives_diffusion:
+        temperature = 1 / (1 / cell.reference_temperature - warm)
+        speed_up_links(
+            ageing.stress, np.int64(mesh.particles), model.radial[LINK], old, new, reach, temperature
+        )
+    _eliminate(model.radial, mesh.particles)
+    if mixture is None:
+        _set_gains(model, cell.negative, 0, mesh.negative, h)
+        _set_gains(model, cell.positive, mesh.negative, mesh.positive, h)
+    else:
         for group in mixture.groups:
             _set_gains(model, group.material, group.first, group.count, h)
 

@@ -8,7 +8,7 @@ Ohm's law in both phases becomes ψ_right - ψ_left + (I - i) R_solid - i R_elec
 an electrode, and the voltage is ψ_last - ψ_first - Σ i R_electrolyte - I R_series.
 
 Here t+ and the thermodynamic factor TDF are constant, and each cell has one reaction. transport.py frees the
-first, and mixture/ the second: it leaves in each cell the ψ and the slopes of all its reactions together.
+first, and mixture/ and ageing/ the second: they leave in each cell the ψ and slopes of all its reactions.
 """
 
 import math
@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from iongauge.core.compiled import Struct, inlined, kernel
+from iongauge.p2d.ageing.coupling import add_side_reactions, leave_to_particles
 from iongauge.p2d.logarithm import logarithm
 from iongauge.p2d.mesh import P2DData
 from iongauge.p2d.mixture.sharing import combine_sites, take_shares
@@ -60,14 +61,16 @@ def rates_at(cell: Struct, mesh: Struct, temperature: float) -> Rates:
 
 @inlined
 def evaluate(model: P2DData, rates: Rates) -> None:
-    _evaluate(model.cell, model.mesh, model.work, model.transport, model.mixture, rates)
+    _evaluate(model.cell, model.mesh, model.work, model.transport, model.mixture, model.ageing, rates)
 
 
 @kernel
-def _evaluate(cell: Struct, mesh: Struct, work: Struct, transport: Any, mixture: Any, rates: Rates) -> None:
+def _evaluate(
+    cell: Struct, mesh: Struct, work: Struct, transport: Any, mixture: Any, ageing: Any, rates: Rates
+) -> None:
     work.kinetic_voltage, work.series_resistance = kinetic_voltage(rates.temperature), rates.series_resistance
     warming = rates.temperature - cell.reference_temperature
-    place_surfaces(mesh, work, mixture)
+    place_surfaces(mesh, work, mixture, ageing)
     if mixture is None:
         _surface_properties(cell.negative, work, 0, mesh.negative, rates.negative_exchange, rates, warming)
         first = mesh.first_positive
@@ -88,15 +91,19 @@ def _evaluate(cell: Struct, mesh: Struct, work: Struct, transport: Any, mixture:
     if mixture is not None:
         amend_slopes(mixture, work)
         combine_sites(mesh, mixture.work, work)
+    if ageing is not None:
+        add_side_reactions(ageing, cell, mesh, work, rates.temperature)
     ohmic_drop += work.current * work.series_resistance
     work.voltage = work.potential[mesh.cells - 1] - work.potential[0] - ohmic_drop
 
 
 @inlined
-def place_surfaces(mesh: Struct, work: Struct, mixture: Any) -> None:
+def place_surfaces(mesh: Struct, work: Struct, mixture: Any, ageing: Any) -> None:
     """Each site's reaction and surface under the present guess."""
     for k in range(mesh.cells):
         work.reaction[k] = work.now.ionic[k + 1] - work.now.ionic[k]
+    if ageing is not None:
+        leave_to_particles(ageing.shared, mesh, work)
     if mixture is not None:
         take_shares(mesh, mixture.work, work)
         follow_hysteresis(mixture, work)

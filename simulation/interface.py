@@ -30,10 +30,13 @@ REASONS = (
     "surface saturated",
     "solver failed",
     "SOC out of range",
+    "pores closed",
+    "active material lost",
 )
 FINISHED, VOLTAGE_LIMIT, CURRENT_LIMIT, SOC_LIMIT, CHARGE_LIMIT, TEMPERATURE_LIMIT = range(6)
 NOT_REACHED, NO_POWER = 6, 7
 DEPLETED, SATURATED, FAILED, OUT_OF_RANGE = 8, 9, 10, 11  # from DEPLETED on, a reason ends the whole run
+CLOGGED, CRUMBLED = 12, 13
 
 
 class Load(NamedTuple):
@@ -57,7 +60,7 @@ def attempt(model: Any, start: Array, end: Array, load: Load, dt: float) -> floa
 
 @operation
 def diagnose(model: Any, state: Array, load: Load) -> int:
-    """Why no step can be taken from `state` under `load`: DEPLETED, SATURATED, OUT_OF_RANGE or FAILED."""
+    """Why no step can be taken from `state` under `load`: a reason from DEPLETED on."""
     raise NotImplementedError
 
 

@@ -75,7 +75,7 @@ def simulate(
     if not isinstance(model, Model):
         raise InputError(f"simulate needs a model, such as P2D(cell), not a {type(model).__name__}")
     model = model._frozen
-    start = _start(model, soc, voltage, state)
+    start = checked_start(model, soc, voltage, state)
     if profiles and not model._has_profiles:
         raise InputError(f"{type(model).__name__} has no profiles through the cell; the P2D model has")
     if model.thermal == "measured":
@@ -91,8 +91,8 @@ def simulate(
     repeat = whole("repeat", repeat, 1, 10**9)
     keep_last = None if keep_last is None else whole("keep_last", keep_last, 0, 10**9)
     steps = plan(load, model.cell)
-    protocol = _Protocol(steps, _ambient(ambient_c, start, len(steps), "step").tolist(), stop_at_limits)
-    first, period = _first_state(model, start, protocol.ambient[0]), period or DEFAULT_PERIOD
+    protocol = _Protocol(steps, ambient_kelvin(ambient_c, start, len(steps), "step").tolist(), stop_at_limits)
+    first, period = first_state(model, start, protocol.ambient[0]), period or DEFAULT_PERIOD
     whole_repeats = repeat if keep_last is None else min(repeat, keep_last + 1)
     _check_size(model, protocol, whole_repeats, first, period, len(first) if profiles else OUTPUTS)
     runner, notes = Runner(model, first, period, profiles), _start_notes(model, start, first)
@@ -105,7 +105,7 @@ def simulate(
     return Run(model, rows, State(runner.state, model._shape), results, tuple(notes))
 
 
-def _start(model: Model, soc: float | None, voltage: float | None, state: State | None) -> Start:
+def checked_start(model: Model, soc: float | None, voltage: float | None, state: State | None) -> Start:
     if (soc is not None) + (voltage is not None) + (state is not None) > 1:
         starts = {"soc": soc, "voltage": voltage, "state": state}
         first, second, *_ = (name for name, value in starts.items() if value is not None)
@@ -193,10 +193,10 @@ def _replay(
     followed = filled_in(record.time, record.temperature_c) if model.thermal == "measured" else None
     if followed is not None and ambient_c is None and logged is None:
         logged = np.full(len(record), followed[0])
-    ambient = _ambient(ambient_c if logged is None else logged, start, len(record), "row")
+    ambient = ambient_kelvin(ambient_c if logged is None else logged, start, len(record), "row")
     # The cell's logged temperature belongs to the logged surroundings, not to others asked for.
     own_c = followed if logged is None else filled_in(record.time, record.temperature_c)
-    state = _first_state(model, start, ambient[0], None if own_c is None else own_c[0])
+    state = first_state(model, start, ambient[0], None if own_c is None else own_c[0])
     notes = _start_notes(model, start, state)
     imposed = ambient if followed is None else followed + ZERO_CELSIUS
     time, current = record.time, record.current.copy()
@@ -231,7 +231,7 @@ def _replay(
     return Run(model, rows, State(state, model._shape), (result,), tuple(notes), ignored)
 
 
-def _first_state(model: Model, start: Start, ambient: float, cell_c: float | None = None) -> Array:
+def first_state(model: Model, start: Start, ambient: float, cell_c: float | None = None) -> Array:
     if isinstance(start, np.ndarray):
         return start
     ambient_c = ambient - ZERO_CELSIUS
@@ -240,7 +240,7 @@ def _first_state(model: Model, start: Start, ambient: float, cell_c: float | Non
     return model.initial_state(start, ambient_c, temperature_c=cell_c)._values
 
 
-def _ambient(ambient_c: Ambient, start: Start, count: int, unit: str) -> Array:
+def ambient_kelvin(ambient_c: Ambient, start: Start, count: int, unit: str) -> Array:
     """The ambient temperature in kelvin for each of `count` steps or rows."""
     if ambient_c is None:
         default = start[AMBIENT] if isinstance(start, np.ndarray) else _DEFAULT_AMBIENT_C + ZERO_CELSIUS

@@ -30,6 +30,7 @@ ORDER = {
     "fitting": ["circuit physics", "logs solvers"],
     "fitting.circuit": ["hu randles"],
     "observers": ["joint", "thesis kalman least_squares", "diagnosis"],
+    "p2d": ["life", "ageing mixture"],
     "records": ["formats repair", "meaning"],
     "simulation": ["chemistry", "loop", "protocol"],
     "validation": ["study recorded bench sweeps independent", "report"],

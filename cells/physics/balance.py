@@ -87,7 +87,7 @@ def _between(
 ) -> Electrodes:
     """Windows between two voltages, or from the first up to the negative's mean `full`."""
     negative, positive = (all_sites(side) for side in electrodes)
-    (x_low, x_high), (y_low, y_high) = (_reach(side) for side in electrodes)
+    (x_low, x_high), (y_low, y_high) = (reach(side) for side in electrodes)
     lowest = max(x_low, (lithium - positive * y_high) / negative)
     highest = min(x_high, (lithium - positive * y_low) / negative) if full is None else full
     if lowest >= highest:
@@ -112,7 +112,7 @@ def _between(
     return Electrodes(_with_window(electrodes.negative, *ends), _with_window(electrodes.positive, *others))
 
 
-def _reach(electrode: Electrode) -> tuple[float, float]:
+def reach(electrode: Electrode) -> tuple[float, float]:
     low, high = window(electrode)
     return min(low, _BRIM), max(high, 1 - _BRIM)
 

@@ -17,14 +17,15 @@ from iongauge.cells.bpx.fields import (
     USER_DEFINED,
 )
 from iongauge.cells.bpx.writer import write_bpx
-from iongauge.cells.checked_fields import Parameters, optional, plain
+from iongauge.cells.checked_fields import Parameters, not_negative, optional, part, plain
 from iongauge.cells.curves import Curve
 from iongauge.cells.entries import Entries
 from iongauge.cells.physics import beyond_bpx
+from iongauge.cells.physics.ageing import AGEING_GROUP, Ageing, stored
 from iongauge.cells.physics.balance import Electrodes, is_resized, rebalanced
 from iongauge.cells.physics.equilibrium import all_sites, window
 from iongauge.cells.physics.parts import Electrode, Electrolyte, Separator, activation_energy
-from iongauge.core.errors import InputError, finite, positive, whole, within
+from iongauge.core.errors import InputError, positive, whole, within
 from iongauge.core.files import PathLike
 from iongauge.core.units import FARADAY, HOUR, Array
 
@@ -60,6 +61,7 @@ class Cell(Parameters):
     heat_capacity: float | None = None  # J/K
     cooling_area: float | None = None  # m²
     heat_transfer: float | None = None  # W/(m² K)
+    ageing: Ageing | None = None  # only the P2D follows it
     # These three only say how a file splits `area` and `heat_capacity` into factors.
     electrode_pairs: int = 1
     volume: float | None = None  # m³
@@ -75,17 +77,18 @@ class Cell(Parameters):
         self._check(optional(partial(_instance, kind=Separator)), "separator")
         self._check(optional(partial(_instance, kind=Electrolyte)), "electrolyte")
         self._check(positive, "area", "nominal_capacity_ah", "max_voltage")
-        self._check(_not_negative, "min_voltage", "contact_resistance")
+        self._check(not_negative, "min_voltage", "contact_resistance")
         self._check(partial(within, low=173.15, high=423.15), "reference_temperature")
         self._check(activation_energy, "contact_resistance_activation_energy")
         self._check(optional(positive), "heat_capacity", "cooling_area", "volume", "density")
-        self._check(optional(_not_negative), "heat_transfer")
+        self._check(optional(not_negative), "heat_transfer")
         self._check(partial(whole, low=1, high=10**6), "electrode_pairs")
         self._check(_user_defined, "user_defined")
         self._take_thermodynamic_factor()
         self._take_double_layers()
         self._check_voltages()
         self._check_electrolyte_path()
+        self._check_ageing()
 
     def _take_thermodynamic_factor(self) -> None:
         """BPX has no field for it, so it comes among the user's entries."""
@@ -126,6 +129,11 @@ class Cell(Parameters):
         missing = [name for name, value in needed.items() if value is None]
         if self.electrolyte is not None and missing:
             raise InputError(f"{missing[0]} is missing, and a cell with an electrolyte needs it")
+
+    def _check_ageing(self) -> None:
+        self._check(optional(partial(part, kind=Ageing)), "ageing")
+        if self.ageing and (self.negative.blend or self.positive.blend):
+            raise InputError("ageing is for electrodes of one material each, and this cell has a blend")
 
     @property
     def _electrodes(self) -> Electrodes:
@@ -206,7 +214,8 @@ class Cell(Parameters):
     def save(self, path: PathLike) -> None:
         """Write the cell as a BPX 1.x file."""
         standard, exact = beyond_bpx.standard_form(self)
-        write_bpx(plain(standard), path, {beyond_bpx.GROUP: exact} if exact else {})
+        groups = {beyond_bpx.GROUP: exact, AGEING_GROUP: stored(plain(self.ageing))}
+        write_bpx(plain(standard), path, {name: group for name, group in groups.items() if group})
 
 
 def _instance(name: str, value: object, kind: type) -> object:
@@ -215,23 +224,15 @@ def _instance(name: str, value: object, kind: type) -> object:
     return value
 
 
-def _not_negative(name: str, value: object) -> float:
-    number = finite(name, value)
-    if number < 0:
-        raise InputError(f"{name} must be 0 or more, not {number:g}")
-    return number
-
-
 def _user_defined(name: str, value: Any) -> Entries:
     _instance(name, value, Mapping)
     entries = Entries(value)
     for own_field, place in CELL_FIELDS.items():
         if place[:-1] == USER_DEFINED and place[-1] in entries:
             raise InputError(f"{name} cannot hold {place[-1]!r}: set the cell's {own_field} instead")
-    if beyond_bpx.GROUP in entries:
-        raise InputError(
-            f"{name} cannot hold {beyond_bpx.GROUP!r}, which a file keeps for the cell's own fields"
-        )
+    for group in (beyond_bpx.GROUP, AGEING_GROUP):
+        if group in entries:
+            raise InputError(f"{name} cannot hold {group!r}, which a file keeps for the cell's own fields")
     _check_storable(name, entries)
     return entries
 

@@ -13,6 +13,7 @@ from iongauge.cells.checked_fields import Parameters
 from iongauge.cells.curves import checked_curve
 from iongauge.cells.entries import Entries
 from iongauge.cells.physics import beyond_bpx
+from iongauge.cells.physics.ageing import AGEING_GROUP
 from iongauge.cells.physics.balance import degraded
 from iongauge.cells.physics.cell import Cell, Electrode, Electrolyte, Separator
 from iongauge.cells.physics.functions import arrhenius_misfit, nearest_activation
@@ -42,6 +43,7 @@ def cell_from_bpx(document: dict[str, Any]) -> Cell:
         if cell.density and cell.volume:
             changes["heat_capacity"] = cell.density * cell.volume * specific_heat
             del values[fields.SPECIFIC_HEAT]
+    changes["ageing"] = values.pop((*fields.USER_DEFINED, AGEING_GROUP), None)
     cell = _made_exact(cell.replace(**changes), values)
     return _with_the_rest(_aged(cell, values), values)
 

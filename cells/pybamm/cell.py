@@ -15,6 +15,7 @@ from iongauge.cells.physics.cell import Cell, Electrolyte, Separator
 from iongauge.cells.physics.equilibrium import sites, window
 from iongauge.cells.physics.from_bpx import contact_remarks
 from iongauge.cells.physics.functions import arrhenius_misfit, nearest_activation
+from iongauge.cells.pybamm.ageing import ageing
 from iongauge.cells.pybamm.electrodes import electrode, phases, pores, stoichiometry
 from iongauge.cells.pybamm.functions import SHARES, Parameters
 from iongauge.cells.pybamm.options import checked_options
@@ -42,6 +43,7 @@ def from_pybamm(values: Any, options: Mapping[str, Any] | None = None) -> Cell:
         notes.append(f"This is one cell of the {series} that PyBaMM's battery has in series.")
     geometry = pybamm.LithiumIonParameters(chosen)
     others = _contact(source, chosen) | _thermal(source, chosen, geometry)
+    others["ageing"] = ageing(source, chosen)
     citations = values.get("citations") or []
     return Cell(
         title=f"{citations[0]} from PyBaMM" if citations else "A cell from PyBaMM",

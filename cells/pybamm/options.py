@@ -12,6 +12,18 @@ _CARRIED: dict[str, tuple[str, ...] | None] = {
     "open-circuit potential": ("current sigmoid", "one-state hysteresis"),
     "contact resistance": ("true",),
     "transport efficiency": ("tortuosity factor",),
+    "SEI": (
+        "constant",
+        "solvent-diffusion limited",
+        *(f"{kind} limited{form}" for kind in ("reaction", "ec reaction") for form in ("", " (asymmetric)")),
+    ),
+    "SEI film resistance": ("distributed",),
+    "SEI porosity change": _ANY,
+    "lithium plating": ("reversible", "partially reversible", "irreversible"),
+    "lithium plating porosity change": _ANY,
+    "particle mechanics": ("swelling only",),
+    "stress-induced diffusion": _ANY,
+    "loss of active material": ("stress-driven",),
     "thermal": ("lumped",),
     "surface form": ("algebraic",),
     "cell geometry": _ANY,
@@ -21,10 +33,11 @@ _CARRIED: dict[str, tuple[str, ...] | None] = {
     "calculate heat source for isothermal models": _ANY,
     "total interfacial current density as a state": _ANY,
     "voltage as a state": _ANY,
-    "x-average side reactions": _ANY,
 }
 # These choose a model of the same cell, so the cell is made, with a note of what stands in.
 _REPLACED = {
+    "SEI film resistance": "the film's resistance is resolved through the electrode",
+    "x-average side reactions": "side reactions are resolved through the electrode",
     "thermal": "our models have one temperature for the whole cell",
     "particle": "the P2D resolves each particle, and the ROM has its own polynomial",
     "surface form": "the double layer acts only in an impedance spectrum",

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from iongauge.cells.physics.aged import without_ageing
 from iongauge.cells.physics.cell import Cell
 from iongauge.cells.physics.functions import resting_state
 from iongauge.core.errors import InputError
@@ -25,6 +26,7 @@ from iongauge.simulation.model import Model
 
 class ElectrochemicalModel(Model):
     cell: Cell
+    _ages = False
 
     def __init__(
         self, cell: Cell, thermal: str, heat: str, heat_transfer: float | None, sizes: tuple[int, ...]
@@ -34,6 +36,9 @@ class ElectrochemicalModel(Model):
                 f"{type(self).__name__} needs an electrochemical cell (a BPX file or a built-in one, from "
                 f"load_cell), not a {type(cell).__name__}"
             )
+        if not self._ages:
+            remark = f"The {type(self).__name__} cannot age a cell, so this one stays as it is. The P2D can."
+            cell = without_ageing(cell, remark)
         super().__init__(cell, thermal, sizes)
         self._materials = materials(cell, heat_balance(cell, thermal, heat_transfer), heat)
         self._electrodes = [Fields(self._materials[side]) for side in ("negative", "positive")]
