@@ -65,9 +65,7 @@ def factorise(
                 _amend_links(model, group, old, new, reach, 1 / (1 / cell.reference_temperature - warm))
     if ageing is not None and ageing.stress.drives_diffusion:
         temperature = 1 / (1 / cell.reference_temperature - warm)
-        speed_up_links(
-            ageing.stress, np.int64(mesh.particles), model.radial[LINK], old, new, reach, temperature
-        )
+        speed_up_links(ageing.stress, mesh, model.radial[LINK], old, new, reach, temperature)
     _eliminate(model.radial, mesh.particles)
     if mixture is None:
         _set_gains(model, cell.negative, 0, mesh.negative, h)

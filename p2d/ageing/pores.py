@@ -5,6 +5,8 @@
 The salt stays in what is left of them.
 """
 
+from typing import Any
+
 from iongauge.cells.physics.aged import pore_exponent
 from iongauge.cells.physics.cell import Cell
 from iongauge.core.compiled import Struct, inlined, kernel, layout, struct
@@ -39,7 +41,7 @@ def pores_data(cell: Cell, mesh: Struct) -> Struct:
 
 
 @inlined
-def open_share(pores: Struct, film: float, metal: float) -> float:
+def open_share(pores: Struct, film: Any, metal: Any) -> Any:
     return 1 - pores.by_film * film - pores.by_metal * metal
 
 

@@ -53,9 +53,10 @@ def stress_data(cell: Cell, negative: int, particles: int) -> Struct:
 
 @kernel
 def speed_up_links(
-    stress: Struct, particles: int, link: Array, old: Array, new: Array, reach: float, temperature: float
+    stress: Struct, mesh: Struct, link: Array, old: Array, new: Array, reach: float, temperature: float
 ) -> None:
     """Raise the particles' conductances, for the stoichiometries old + reach × (new - old)."""
+    particles = np.int64(mesh.particles)
     for begin in range(0, len(link) - particles, particles):
         for particle in range(np.uint32(particles)):
             inner, outer = np.uint32(begin + particle), np.uint32(begin + particle + particles)

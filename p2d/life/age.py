@@ -15,7 +15,7 @@ from iongauge.simulation.protocol.loads import Steps, plan
 from iongauge.simulation.simulate import Ambient, Progress, ambient_kelvin, checked_start, first_state
 
 MOST_CYCLES = 10**6
-SKIP_TOLERANCE = 1e-3
+SKIP_TOLERANCE = 2e-3
 _DEFAULT_CYCLES = 10**5  # for a life that ends at a share of the capacity
 _TRICKLE = 0.01  # of the charge that a cycle once passed to and fro
 

@@ -23,6 +23,7 @@ class Cycle(NamedTuple):
     resistance: float
     discharged_ah: float
     charged_ah: float
+    endings: tuple[int, ...]  # the reason of each step, negative at the cell's own limit
     cut_short: str  # the first step that was, and why
     death: str
 
@@ -33,9 +34,11 @@ class Passage:
     def __init__(self, model: P2D, steps: list[Step], ambient: list[float], start: Array) -> None:
         self.end, self.discharged, self.cut_short, self.death = start.copy(), 0.0, "", ""
         self._charge, self._runner = start[CHARGE], Runner(model, self.end, math.inf, False)
+        self.endings: list[int] = []
         self._runner.on_pause = self._count
         for step, kelvin in zip(steps, ambient, strict=True):
             reason = self._runner.run_step(step, kelvin, False)
+            self.endings.append(-reason if self._runner.at_cut_off else reason)
             if reason >= DEPLETED:
                 self.death = REASONS[reason]
                 break
@@ -67,11 +70,11 @@ class Cycler:
         run = self.passage(start)
         charged = max(run.discharged - (run.end[CHARGE] - start[CHARGE]), 0.0)
         passed = np.array([run.discharged, charged]) / HOUR
-        return self._checked(number, start, run.end, *passed, run.cut_short, run.death)
+        return self._checked(number, start, run.end, *passed, tuple(run.endings), run.cut_short, run.death)
 
     def beginning(self, state: Array) -> Cycle:
         """Cycle 0, in which nothing happens."""
-        return self._checked(0, state, state, 0.0, 0.0, "", "")
+        return self._checked(0, state, state, 0.0, 0.0, (), "", "")
 
     def _checked(self, number: int, start: Array, end: Array, *outcome: Any) -> Cycle:
         losses = self.inventory.losses(end)

@@ -1,6 +1,6 @@
 """Where the lithium, the salt and the material are in the state of a P2D that ages."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,7 +35,8 @@ class Losses(NamedTuple):
 class Inventory:
     def __init__(self, model: P2D) -> None:
         data, self._cell = model._make_data(), model.cell
-        self.mesh = mesh = Fields(data.mesh)
+        mesh: Any = Fields(data.mesh)
+        self.mesh = mesh
         self._pores, self._sei = Fields(data.ageing["pores"]), Fields(data.ageing["sei"])
         self._strips = data.ageing["metal"]["stripping"] > 0
         self._film, self._plated, self._dead, self._lost = (
@@ -52,13 +53,18 @@ class Inventory:
         """A view with a column for each particle."""
         return state[particle_slots(self.mesh)].reshape(len(self._volume), -1)
 
-    def open_shares(self, state: Array) -> Array:
-        return open_share(self._pores, state[self._film], state[self._plated] + state[self._dead])
+    def open_shares(self, state: Array, plated_share: float = 1.0) -> Array:
+        metal = plated_share * state[self._plated] + state[self._dead]
+        return open_share(self._pores, state[self._film], metal)
 
     def pore_volumes(self, state: Array) -> Array:
         volumes = self.mesh.pore_volume[: self.mesh.cells].copy()
         volumes[self.sides[0]] *= self.open_shares(state)
         return volumes
+
+    def metal(self, state: Array) -> Array:
+        """The plated and the dead lithium, in coulombs."""
+        return np.array([state[self._plated].sum(), state[self._dead].sum()])
 
     def salt(self, state: Array) -> float:
         return float(self.pore_volumes(state) @ state[salt_slots(self.mesh)])
@@ -72,6 +78,11 @@ class Inventory:
     def _sites(self, state: Array) -> Array:
         return self._capacity * (1 - state[self._lost])
 
+    def charge(self, state: Array, coulombs: float) -> None:
+        """Move lithium from the positive electrode's particles to the negative's."""
+        for side, sign in zip(self.sides, (1, -1), strict=True):
+            self.nodes(state)[:, side] += sign * coulombs / self._sites(state)[side].sum()
+
     def restore(self, state: Array, lithium: float, salt: float) -> None:
         """Give an extrapolated state these amounts. The electrode that is nearer half full takes the rest."""
         state[salt_slots(self.mesh)] *= salt / self.salt(state)
@@ -81,7 +92,7 @@ class Inventory:
 
     def losses(self, state: Array) -> Losses:
         film, lost, count = state[self._film], state[self._lost], len(self._capacity[self.sides[0]])
-        plated, dead = state[self._plated].sum() / HOUR, state[self._dead].sum() / HOUR
+        plated, dead = self.metal(state) / HOUR
         negative, positive = (lost[side].sum() / len(lost[side]) for side in self.sides)
         has_film = self._cell.ageing and self._cell.ageing.sei
         return Losses(
