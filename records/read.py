@@ -12,6 +12,7 @@ pack              one cell of a pack
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,6 +21,7 @@ import numpy as np
 from iongauge.core.errors import InputError, unknown, whole
 from iongauge.core.units import Array
 from iongauge.records.counter import COUNTERS, integrated_ah, join_counter
+from iongauge.records.gaps import gap_rows, long_rows
 from iongauge.records.meaning.columns import Column, choose_columns, is_bdf
 from iongauge.records.meaning.hold import FORWARD, HOLDS, carried_on, held_forward, on_change_note
 from iongauge.records.meaning.makers import Maker, find_maker
@@ -30,7 +32,7 @@ from iongauge.records.meaning.sign import CHARGE_POSITIVE, SIGNS, discharge_posi
 from iongauge.records.pack import MOST_CELLS, one_cell
 from iongauge.records.raw import Places, RawTable
 from iongauge.records.record import Record
-from iongauge.records.repair.rows import repair, report_gaps
+from iongauge.records.repair.rows import repair
 from iongauge.records.tables import ESTIMATED_LABEL
 
 
@@ -176,12 +178,17 @@ def _interpret(
     maker = Maker("BDF", CHARGE_POSITIVE) if is_bdf(columns) else cycler
     numbers = without_dead_sensors(numbers, columns, name, cycler is not None, notes)
     signed = discharge_positive(
-        numbers, option=options.sign, by_format=maker.sign if maker else table.sign, notes=notes
+        numbers,
+        option=options.sign,
+        by_format=maker.sign if maker else table.sign,
+        is_held=options.hold == FORWARD,
+        notes=notes,
     )
     numbers["current"] = signed.current
     numbers = _counted(numbers, places, options.hold, notes)
+    record = Record(**one_cell(numbers, options.series, options.parallel, notes), name=name, notes=notes)
     return Reading(
-        Record(**one_cell(numbers, options.series, options.parallel, notes), name=name, notes=notes),
+        record if options.hold == FORWARD else _with_gaps_noted(record, places),
         format=f"{maker.name} {table.format}" if maker else table.format,
         headers=table.headers,
         columns={field: column._replace(unit=units.get(field)) for field, column in columns.items()},
@@ -218,8 +225,6 @@ def _counted(
     if hold == FORWARD:
         numbers = held_forward({**numbers, "place": np.arange(len(places.numbers), dtype=float)}, notes)
         places = places[numbers.pop("place").astype(int)]
-    else:
-        report_gaps(numbers["time"], numbers["current"], places, notes)
     counter = join_counter(numbers, places, notes)
     if counter is None and hold == FORWARD:
         # Every interval's charge is known, however long it is, and a counter is how a record says so.
@@ -228,3 +233,17 @@ def _counted(
         notes += filter(None, [on_change_note(numbers["time"], numbers["current"])])
     measured = {field: values for field, values in numbers.items() if field not in COUNTERS}
     return measured if counter is None else {**measured, "counter_ah": counter}
+
+
+def _with_gaps_noted(record: Record, places: Places) -> Record:
+    """Gaps at rest are no news. Once one is under load, the note counts all, as `inspect` and the plot do."""
+    long = long_rows(record.time)
+    if not record.current[np.append(long - 1, long)].any():
+        return record
+    rows = gap_rows(record)
+    ends = np.zeros(len(record.time), dtype=bool)
+    ends[rows] = True
+    longest = (record.time[rows] - record.time[rows - 1]).max()
+    return replace(
+        record, notes=(*record.notes, f"A gap of up to {longest:.6g} s ends on {places.all(ends)}.")
+    )

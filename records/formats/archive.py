@@ -18,7 +18,8 @@ GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
 # Workbooks and Neware's .ndax are zip archives too, with these among their members.
 PART_OF_A_FORMAT = re.compile(r"(?i)^xl/|^content\.xml$|^\[content_types\]\.xml$|\.ndc$")
 NO_LOG = re.compile(
-    r"(?i)(^|/)(\.|__macosx/|readme|licen[cs]e|thumbs\.db|desktop\.ini)|(/|\.(md|pdf|png|jpe?g|docx?|html?))$"
+    r"(?i)(^|/)(\.|__macosx/|readme|licen[cs]e(\.|$)|thumbs\.db|desktop\.ini)"
+    r"|(/|\.(md|pdf|png|jpe?g|docx?|html?))$"
 )
 DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 

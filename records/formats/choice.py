@@ -19,7 +19,7 @@ class SeveralRecordsError(InputError):
 
 
 def pick(option: str, names: Sequence[str], wanted: Choice) -> int:
-    """The index of the name that is `wanted`: in full, by its number from 1, or by its last dotted parts."""
+    """The index of the name that is `wanted`: in full, by its number from 1, or by its last parts."""
     if wanted is None:
         if len(names) == 1:
             return 0
@@ -31,7 +31,7 @@ def pick(option: str, names: Sequence[str], wanted: Choice) -> int:
         [name == wanted for name in names],
         [name == text.casefold() and isinstance(wanted, str) for name in plain],
         [str(number) == text for number in range(1, len(names) + 1)],
-        [re.search(rf"\.{re.escape(text.casefold())}$", name) is not None for name in plain],
+        [re.search(rf"[./]{re.escape(text.casefold())}$", name) is not None for name in plain],
     ):
         if sum(matches) == 1:
             return matches.index(True)

@@ -2,6 +2,7 @@
 
 import io
 import re
+import struct
 import zipfile
 import zlib
 from dataclasses import replace
@@ -16,6 +17,9 @@ from iongauge.records.raw import RawTable
 
 KIND = "Neware file"
 SAMPLES = "data.ndc"
+# Where the head of an .nda gives the start and the length of its samples, by version. Others give neither.
+POINTERS = dict.fromkeys({*range(1, 26), 27} - {19}, "<64xII") | dict.fromkeys((129, 130), "<82xQQ")
+VERSION_AT, FIRST_SAMPLE, SAMPLE_BYTES, SAMPLE_MARKS = 14, b"\x55\0\1\0\0\0", 86, b"\x55\x65"
 # The capacity is charged less discharged, and starts again at each step.
 HEADERS = {
     "total_time_s": "Total Time (s)",
@@ -50,9 +54,20 @@ def neware_table(data: bytes, notes: list[str]) -> RawTable:
         rows = _fastnda().read(path, cycle_mode="raw")
     if rows.is_empty():
         raise InputError(f"it is a {KIND} with no samples in it")
+    if not is_zip and _is_cut_off(data):
+        notes.append("Check the file: it is cut off within its samples, so the end of the test is missing.")
     names = [name for name in HEADERS if name in rows] + [n for n in rows.columns if n.startswith("aux")]
     columns = [rows[name] for name in names]
     return replace(columns_table(list(map(_header, names)), columns, KIND), sign=CHARGE_POSITIVE)
+
+
+def _is_cut_off(nda: bytes) -> bool:
+    """Whether it is shorter than its head says, or else ends in a part of a sample."""
+    if layout := POINTERS.get(nda[VERSION_AT]):
+        return sum(struct.unpack_from(layout, nda.ljust(struct.calcsize(layout)))) > len(nda)
+    start = nda.find(FIRST_SAMPLE)
+    spare = (len(nda) - start) % SAMPLE_BYTES
+    return start >= 0 and spare > 0 and nda[-spare] in SAMPLE_MARKS
 
 
 def _fastnda() -> ModuleType:

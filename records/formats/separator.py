@@ -13,7 +13,7 @@ HEAD_BYTES = 2**20
 COMMENT_MARK = re.compile(r"^\ufeff?( *([#%~!]+|//))?")
 # Excel's widest sheet has this many columns. A longer line is no header, and is slow to examine.
 MOST_COLUMNS, LONGEST_LINE = 16_384, 2**18
-QUOTED_LINE = re.compile(rb'^"((?:[^"\n]|"")*+)"[,;\t]*+(?=\r?$)', re.MULTILINE)
+QUOTED_LINE = re.compile(rb'^"((?:[^"\n]|"")*+)"[,;\t ]*+(?=\r?$)', re.MULTILINE)
 
 
 class Layout(NamedTuple):
@@ -64,6 +64,8 @@ def split_fields(line: str, separator: str) -> list[str]:
 def header_fields(line: str, separator: str) -> list[str]:
     """A header may stand in a comment. Where spaces separate, a unit stays with its name."""
     text = COMMENT_MARK.sub("", line).rstrip("\r")
+    if separator != " " and re.fullmatch(r'"[^"]*"', text):  # quoted whole
+        text = text[1:-1]
     if separator == " " and text.lstrip()[:1].isalpha():
         return re.split(r"(?<![/\s])\s+(?![\s\[(/])", text.strip())
     return split_fields(text, separator)

@@ -5,70 +5,80 @@ which the rows are evenly spaced is the right one.
 """
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from iongauge.core.errors import InputError
 from iongauge.core.units import HOUR, Array
 from iongauge.records.meaning.columns import Column
-from iongauge.records.meaning.quantities import CALENDAR, Unit
+from iongauge.records.meaning.quantities import CALENDAR, LAYOUTS, Unit
 from iongauge.records.raw import shown
 
 DAY = 24 * HOUR
-# Y is the year, M the month, D the day and f a second's fraction. The first digit may be a dropped zero.
-LAYOUTS = (
-    "hhmmss",
-    "DDhhmmss",
-    "MMDDhhmmss",
-    "YYMMDDhhmmss",
-    "YYYYMMDDhhmm",
-    "YYYYMMDDhhmmss",
-    "DDMMYYYYhhmmss",
-    "MMDDYYYYhhmmss",
-    "YYYYMMDDhhmmssfff",
-)
 # A count of seconds passes for a clock in 3 minutes of 5, so it does not pass in this many.
 CONVINCING_MINUTES = 12
+FEWEST_MINUTES = 4  # for a time of day that starts near zero, as a test's own clock does
+DATES = (1990_01_01, 2100_01_01)
 READABLE = 0.98  # of the rows
 ROWS_EXAMINED = 2000
 
 
 def calendar_seconds(numbers: Array, column: Column, unit: Unit | None, notes: list[str]) -> Array | None:
     """Seconds from the first row, with NaN for a number that is no date; or None for plain time."""
-    is_stated = unit == CALENDAR
+    layouts = (unit.symbol,) if unit and unit.symbol in LAYOUTS else LAYOUTS
+    is_stated = unit == CALENDAR or len(layouts) == 1
     if column.has_given_unit and not is_stated:
         return None
-    if not is_stated and _unpacked(numbers[:ROWS_EXAMINED]) is None:
+    numbers = _without_point(numbers)
+    if not is_stated and _unpacked(numbers[:ROWS_EXAMINED], layouts) is None:
         return None
-    if (found := _unpacked(numbers)) is None:
+    if (found := _unpacked(numbers, layouts)) is None:
         if is_stated:
-            raise InputError(f"column {shown(column.header)} holds no dates such as {' or '.join(LAYOUTS)}")
+            raise InputError(f"column {shown(column.header)} holds no dates such as {' or '.join(layouts)}")
         return None
     layout, seconds = found
     if not is_stated and not _is_packed(numbers, seconds, layout, column, unit):
         return None
+    if layout == "DDhhmmss" and len(layouts) > 1 and _unpacked(numbers, ["MMDDhhmm"]):
+        raise InputError(
+            f"column {shown(column.header)} could hold dates in two ways; "
+            "give --unit time=DDhhmmss or --unit time=MMDDhhmm"
+        )
     note = f"Column {shown(column.header)} is a calendar number, {layout}; time counts from its first value."
-    if layout == "MMDDhhmmss" and {2, 3} <= set(numbers // 1e8) and 229 not in numbers // 1e6:
+    if layout.startswith("MMDDh") and _skips_leap_day(numbers // 10 ** (len(layout) - 4)):
         note += " It has no year, so February was given 28 days."
     notes.append(note)
     return np.round(seconds - seconds[~np.isnan(seconds)][0], 3)
 
 
+def _without_point(numbers: Array) -> Array:
+    """In 20240301.154500 the time of day stands behind the point."""
+    head = numbers[:ROWS_EXAMINED][~np.isnan(numbers[:ROWS_EXAMINED])]
+    is_pointed = len(head) > 1 and DATES[0] < head[0] < DATES[1] and 0 < np.median(abs(np.diff(head))) < 0.02
+    return np.round(numbers * 1e6) if is_pointed else numbers
+
+
+def _skips_leap_day(month_days: Array) -> bool:
+    return {2, 3} <= set(np.unique(month_days // 100)) and 229 not in month_days
+
+
 def _is_packed(numbers: Array, seconds: Array, layout: str, column: Column, unit: Unit | None) -> bool:
     known = ~np.isnan(seconds)
     numbers, seconds = numbers[known], seconds[known]
-    if "Y" in layout and unit is None:
+    if len(layout) >= 12 and unit is None:
         return True  # as time since 1970, it would lie before 2000 or centuries ahead
     is_dated = "M" in layout
-    # A test's own clock starts near zero, where a time of day seldom does.
-    if not is_dated and (unit is not None or numbers[0] < 10_000):
+    if not is_dated and unit is not None:
         return False
     minutes = len(np.unique(numbers // 100))
+    plain, packed = _unevenness(numbers), _unevenness(seconds)
+    if not is_dated and numbers[0] < 10_000:
+        return minutes >= FEWEST_MINUTES and packed < plain / 4
     if minutes > CONVINCING_MINUTES and len(np.unique(numbers % 100)) > 2:
         return True
     if minutes == 1:
-        return False  # both readings agree
-    plain, packed = _unevenness(numbers), _unevenness(seconds)
+        return False  # nothing speaks against a count of seconds
     if packed < plain / 2:
         return True
     if unit is None and is_dated and not plain < packed / 2:
@@ -84,13 +94,14 @@ def _unevenness(time: Array) -> float:
     return float(np.abs(np.diff(np.log(intervals[intervals > 0]))).sum())
 
 
-def _unpacked(numbers: Array) -> tuple[str, Array] | None:
+def _unpacked(numbers: Array, layouts: Sequence[str]) -> tuple[str, Array] | None:
     """The layout that reads the most rows, if that is nearly all; of several, the one that spans least."""
     known = numbers[~np.isnan(numbers)]
     if len(known) == 0 or not 0 <= (typical := np.median(known)) < 1e17:
         return None
     digits = max(len(str(int(typical))), 6)
-    readings = {layout: _seconds(numbers, layout) for layout in LAYOUTS if 0 <= len(layout) - digits <= 1}
+    # The first digit may be a dropped zero.
+    readings = {layout: _seconds(numbers, layout) for layout in layouts if 0 <= len(layout) - digits <= 1}
     spans = {
         layout: (np.isnan(seconds).sum(), np.nanmax(seconds) - np.nanmin(seconds))
         for layout, seconds in readings.items()
@@ -107,6 +118,8 @@ def _seconds(numbers: Array, layout: str) -> Array:
         part[0][0]: whole // 10 ** (len(layout) - part.end()) % 10 ** len(part[0])
         for part in re.finditer(r"(.)\1*", layout)
     }
+    if "j" in fields:
+        fields |= {"M": np.ones_like(whole), "D": fields["j"]}
     second = fields.get("s", 0) + fields.get("f", 0) / 1000 + numbers[rows] % 1
     clock = fields["h"] * HOUR + fields["m"] * 60 + second
     # Seventeen digits are more than a float holds, and may round up to second 60.
@@ -140,7 +153,8 @@ def _days(fields: dict[str, np.ndarray], layout: str, is_valid: np.ndarray) -> t
         year += 2000 - leap_years[0] if len(leap_years) else 2002
     months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
     dates = months.astype("datetime64[D]") + (day - 1)
-    return dates.astype(np.int64), exists & (dates.astype("datetime64[M]") == months)
+    within = "datetime64[Y]" if "j" in fields else "datetime64[M]"
+    return dates.astype(np.int64), exists & (dates.astype(within) == months.astype(within))
 
 
 def _turns(values: np.ndarray, period: float) -> np.ndarray:

@@ -17,7 +17,7 @@ from iongauge.records.raw import shown
 
 DISCHARGING = r"(?i)^\s*d\s*$|dch|dsg|disch|\bdis\b|entlad|d[eé]charg|descarg|放电|放電"
 CHARGING = r"(?i)^\s*c\s*$|char|chg|chrg|\bcha\b|lade|ladung|carg|充电|充電"
-STEP_TIME = r"(?i)(relative|step)?[ _]?time|(相对)?时间|zeit"
+STEP_TIME = r"(?i)(rel(ative)?|step)?[ _]?time|(相对)?时间|zeit"
 # Dates are slow to parse, and the wall clock only checks the time column.
 DATES_PARSED = 20_000
 # The years 2000 to 2100, in seconds since 1970.

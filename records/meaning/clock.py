@@ -6,14 +6,24 @@ import numpy as np
 import polars as pl
 
 from iongauge.core.errors import InputError
-from iongauge.core.units import HOUR
+from iongauge.core.units import HOUR, Array
 from iongauge.records.meaning.calendar import DAY
 from iongauge.records.raw import shown
 
 CLOCK = r"^(?:(\d+)\s*d(?:ays?)?,?\s*)?(\d+):([0-5]?\d):([0-5]?\d(?:[.,]\d+)?)$"
 DATED = r"^(\d{1,4}|[A-Za-z]{3,9})[-/. ](\d{1,2}|[A-Za-z]{3,9})(?:[-/.]|,? )(\d{1,4})[T ,]+(\d+:.*)$"
 DATE_ALONE = r"^(\d{1,4}|[A-Za-z]{3,9})[-/. ](\d{1,2}|[A-Za-z]{3,9})(?:[-/.]|,? )(\d{1,4})$"
-COMPACT = r"^(\d{4})(\d\d)(\d\d)[T_ -](\d\d):?(\d\d):?(\d\d)"
+# Other spellings of a date and time, and the usual one for each.
+RESPELLED = {
+    r"^(\d{4})[-_年]?(\d\d)[-_月]?(\d\d)日?[T_ -](\d\d)[-_.]?(\d\d)[-_.]?(\d\d)": (
+        "${1}-${2}-${3} ${4}:${5}:${6}"
+    ),
+    r"^(\d{4})(\d\d)(\d\d)[T_ -](\d+:)": "${1}-${2}-${3} ${4}",
+    r"^(\d{4})年(\d+)月(\d+)日 ?": "${1}-${2}-${3} ",
+    r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +": "",
+    r"^([A-Za-z]{3}) +(\d+) ([\d:.]+) (\d{4})$": "${1} ${2} ${4} ${3}",
+    r"(?i) ?(UTC|GMT)$": "",
+}
 DATE_ORDERS = {
     "%Y-%m-%d": "year, month, day",
     "%d-%m-%Y": "day, month, year",
@@ -34,8 +44,9 @@ def clock_seconds(time: pl.Series, header: str, notes: list[str]) -> pl.Series |
         return _elapsed(time)
     if time.dtype != pl.String:
         return None
-    if time.head(ROWS_EXAMINED).str.contains(COMPACT).any():
-        time = time.str.replace(COMPACT, "${1}-${2}-${3} ${4}:${5}:${6}")
+    for pattern, usual in RESPELLED.items():
+        if time.head(ROWS_EXAMINED).str.contains(pattern).any():
+            time = time.str.replace(pattern, usual)
     head = time.head(ROWS_EXAMINED)
     if head.str.contains(DATED).any():
         return _from_dates(time, header, notes)
@@ -46,17 +57,37 @@ def clock_seconds(time: pl.Series, header: str, notes: list[str]) -> pl.Series |
 
 def with_dates(time: pl.Series, dates: pl.Series) -> pl.Series:
     """A time of day, joined to the dates in a column of their own. Any other time comes back as it is."""
-    if time.dtype != pl.String or dates.dtype not in (pl.String, pl.Date):
+    if time.dtype != pl.String or not (dates.dtype in (pl.String, pl.Date) or dates.dtype.is_numeric()):
         return time
     clocks, days = time.str.strip_chars(), dates.cast(pl.String).str.strip_chars()
+    days = days.str.replace(r"^(\d{4})(\d\d)(\d\d)(\.0)?$", "${1}-${2}-${3}")
     is_clock = clocks.str.contains(r"^([01]?\d|2[0-3]):\d\d").fill_null(False)
     if not is_clock.any() or (is_clock != clocks.str.contains(r"^\d").fill_null(False)).any():
         return time
-    # A clock that starts at zero counts the test's own time.
-    starts_at_zero = re.match(r"0?0:00:", clocks.filter(is_clock)[0]) is not None
-    if starts_at_zero or not days.filter(is_clock).str.contains(DATE_ALONE).fill_null(False).all():
+    if not days.filter(is_clock).str.contains(DATE_ALONE).fill_null(False).all():
+        return time
+    if _is_test_s_own(clocks.filter(is_clock), days.filter(is_clock)):
         return time
     return (days + " " + clocks).zip_with(is_clock, time)
+
+
+def _is_test_s_own(clocks: pl.Series, days: pl.Series) -> bool:
+    """Whether a clock starts at zero, and does not fall back with each new date as a time of day does."""
+    if not re.match(r"0?0:00:", clocks[0]):
+        return False
+    changes = _from_clock(clocks).diff().filter(days != days.shift())
+    return changes.is_empty() or not (changes < 0).all()
+
+
+def packed_with_dates(hhmmss: Array, dates: pl.Series, header: str) -> Array | None:
+    """Seconds from a packed time of day and the dates beside it. None if either is something else."""
+    if not np.fmax.reduce(hhmmss) < 24_00_00:
+        return None
+    digits = pl.Series(hhmmss, nan_to_null=True).cast(pl.Int64, strict=False).cast(pl.String).str.zfill(6)
+    clocks = digits.str.replace(r"(\d\d)(\d\d)(\d\d)", "${1}:${2}:${3}")
+    if (dated := with_dates(clocks, dates)) is clocks:
+        return None
+    return _from_dates(dated, header, []).to_numpy() + hhmmss % 1
 
 
 def _from_clock(text: pl.Series) -> pl.Series:

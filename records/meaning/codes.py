@@ -1,7 +1,7 @@
 """Numbers that a logger writes when it has no reading: 65535 in any scale, 0 V, -40 °C and their like.
 
 Each of them can be a true reading too, as 3.2767 V is in an iron phosphate cell. A true one is reached by
-small steps, so a code is a listed number to which the column leaps. No unit is needed to see that.
+small steps, so a code is a number to which the column leaps: a listed one, or one far from all others.
 """
 
 from collections.abc import Iterable
@@ -32,9 +32,10 @@ SOC_CODES = np.array([*UNSIGNED_TOPS, *NINES, *BYTE_TOPS, -1])
 
 VOLTAGE_LEAP = 0.4  # of the usual voltage
 TEMPERATURE_LEAP = 12.0  # degrees
-SOC_LEAP = 0.9  # of the highest SOC
-BEYOND = 5.0  # times the largest other value: for a current, which does leap, and for an unlisted voltage
-OWN_CODES, NO_CELL_VOLTS = 3, 10.0
+SOC_LEAP = 0.2  # of the highest SOC
+BEYOND = 5.0  # times the largest other current, since a current does leap
+HUGE_AMPERES, UNFELT = 500.0, 0.005  # the second is a share of the voltage
+OWN_CODES = 3  # at each end of a column's range
 CHAMBER_C = (-60.0, 100.0)
 BRIEF_ROWS, SET_POINTS = 3, 10
 PRECISION = 1e-6  # relative; a file may hold single precision
@@ -43,13 +44,14 @@ PRECISION = 1e-6  # relative; a file may hold single precision
 def without_codes(values: Array, column: Column, places: Places, notes: list[str]) -> Array:
     """The column as the file has it, with NaN for each code."""
     listed = _listed(column)
-    ends = np.array([np.fmin.reduce(values), np.fmax.reduce(values)])
-    if column.quantity.units is VOLTS:
-        listed = np.append(listed, _far_above(values, *ends))
+    lowest, highest = ends = np.array([np.fmin.reduce(values), np.fmax.reduce(values)])
+    listed = np.append(
+        listed, [*_far_out(values, lowest, highest, column), *_far_out(values, highest, lowest, column)]
+    )
     # A code lies beyond the readings, which spares most columns the search.
-    if not _among(ends, listed).any() and not (column.quantity.units is VOLTS and ends[0] < 0):
+    if not _among(ends, listed).any() and not (column.quantity.units is VOLTS and lowest < 0):
         return values
-    suspects = _among(values, listed[_among(listed, ends) | ((listed > ends[0]) & (listed < ends[1]))])
+    suspects = _among(values, listed[_among(listed, ends) | ((listed > lowest) & (listed < highest))])
     readings = np.flatnonzero(~suspects & ~np.isnan(values))
     codes = [
         code
@@ -66,19 +68,53 @@ def without_codes(values: Array, column: Column, places: Places, notes: list[str
     return np.where(coded, np.nan, values)
 
 
+def without_unfelt_current(current: Array, voltage: Array, places: Places, notes: list[str]) -> Array:
+    """In A and V. A true current may be any number, but no voltage stays still under a huge one."""
+    peak = max(np.fmax.reduce(current), -np.fmin.reduce(current))
+    if not peak > HUGE_AMPERES:
+        return current
+    huge = np.abs(current) > peak / BEYOND**2
+    if np.ptp(current[huge]) > 0 or not np.nansum(np.abs(current[~huge])):
+        return current
+    edges = np.flatnonzero(np.diff(huge))
+    before, after = voltage.take([edges - 1, edges + 2], mode="clip")
+    jumps = np.fmax(np.abs(after - before), np.abs(np.diff(voltage)[edges]))
+    if not (jumps < UNFELT * np.abs(before)).mean() > 0.5:
+        return current
+    notes.append(
+        f"A current of {current[huge][0]:.10g} A leaves the voltage as it is, and was taken for no reading "
+        f"on {places.all(huge)}."
+    )
+    return np.where(huge, np.nan, current)
+
+
 def _listed(column: Column) -> Array:
     units = column.quantity.units
     kinds = (VOLTS, VOLTAGE_CODES), (AMPERES, CURRENT_CODES), (DEGREES, TEMPERATURE_CODES)
     return next((codes for kind, codes in (*kinds, (FRACTIONS, SOC_CODES)) if kind is units), np.empty(0))
 
 
-def _far_above(voltage: Array, lowest: float, highest: float) -> list[float]:
-    """The highest few values, if they stand far above all others. A logger may have codes of its own."""
-    tops = [highest]
-    while len(tops) <= OWN_CODES and tops[-1] > max(BEYOND * lowest, NO_CELL_VOLTS):
-        tops.append(voltage[voltage < tops[-1]].max(initial=lowest))
-    beyond = [at for at in range(1, len(tops)) if tops[at - 1] > BEYOND * tops[at] > BEYOND * max(lowest, 0)]
-    return tops[: max(beyond, default=0)]
+def _far_out(values: Array, end: float, other_end: float, column: Column) -> list[float]:
+    """The few values at one end, if they stand far from all others. A logger may have codes of its own."""
+    side, outer = np.sign(end - other_end), [end]
+    while len(outer) <= OWN_CODES and _is_far(outer[-1], other_end, column):
+        outer.append(side * (side * values[side * values < side * outer[-1]]).max())
+    far = [
+        at
+        for at in range(1, len(outer))
+        if outer[at] != other_end and _is_far(outer[at - 1], outer[at], column)
+    ]
+    return outer[: max(far, default=0)]
+
+
+def _is_far(value: float, reading: float, column: Column) -> bool:
+    """Further than a true reading ever lies from the next, in any unit."""
+    units = column.quantity.units
+    if units is VOLTS:
+        return value > max(2 * reading, 5) or (value < reading / 10 and reading > 1)
+    if units is FRACTIONS:
+        return value > max(reading + 10, 100)
+    return units is DEGREES and abs(value - reading) > 60
 
 
 def _among(values: Array, codes: Iterable[float]) -> Mask:

@@ -12,6 +12,7 @@ from iongauge.records.meaning.quantities import (
     BDF_MACHINE_NAMES,
     BOOKKEEPING,
     DATES,
+    LAYOUTS,
     MEASURED,
     NET_COUNTER,
     OPTION_NAMES,
@@ -184,12 +185,12 @@ def _split(header: str, units: Mapping[str, Unit]) -> tuple[str, str]:
     """The name and the unit in "Time [s]", "Time (s)", "Time / s", "time_s", "Time in s" or "mAmps"."""
     # Arbin numbers a sensor after its unit: Temperature (C)_1.
     text = re.sub(r"(\([^()]*\))([_ ]\d+)$", r"\2\1", folded(header)[:200])
-    if marked := re.fullmatch(r"(.+?)[\[({]([^\[({]*)[\])}]", text) or re.fullmatch(r"(.+?)/(.*)", text):
+    if marked := re.fullmatch(r"(.+?)[\[({<]([^\[({<]*)[\])}>]", text) or re.fullmatch(r"(.+?)/(.*)", text):
         return marked[1], marked[2].strip()
-    joined = re.fullmatch(r"((?:test|elapsed|total)?time|current|voltage|elapsed)([a-z]+)", text)
+    joined = re.fullmatch(r"((?:test|elapsed|total)?time|current|voltage|elapsed|[iuv])([a-z]+)", text)
     if joined and find_unit(units, joined[2]):  # as in timeMs
         return joined[1], joined[2]
-    for gap in re.finditer(r"[\s_,.-]+(in[\s_]+)?", text):
+    for gap in re.finditer(r"[\s_,.:-]+(in[\s_]+)?", text):
         if find_unit(units, text[gap.end() :]):
             return text[: gap.start()], text[gap.end() :]
     if glued := re.fullmatch(r"(?:chg|dchg|dis|charge|discharge)(m?ah)", text):
@@ -204,7 +205,9 @@ def _matches(quantity: Quantity, headers: Sequence[str], units_row: Sequence[str
             continue
         name, beside = _split(header, quantity.units)
         key = _key(name)
-        rank = next((rank for rank, names in enumerate(quantity.names) if re.fullmatch(names, key)), None)
+        rank = _rank(quantity, key)
+        if rank is None and beside == "v":  # in pack_v, the unit is a part of the name
+            rank = _rank(quantity, key + beside)
         # In a BioLogic file |I| is an amplitude, and <I> the mean since the row before: better than a sample.
         if rank is None or name.startswith("|"):
             continue
@@ -212,6 +215,10 @@ def _matches(quantity: Quantity, headers: Sequence[str], units_row: Sequence[str
         if find_unit(quantity.units, unit_text) or _fits_without_unit(quantity, header, key, unit_text):
             matches.append(_Match(rank - 0.5 * name.startswith("<"), position, unit_text))
     return sorted(matches) or (_capital_t(headers, units_row) if quantity.field == "time" else [])
+
+
+def _rank(quantity: Quantity, key: str) -> int | None:
+    return next((rank for rank, names in enumerate(quantity.names) if re.fullmatch(names, key)), None)
 
 
 def _capital_t(headers: Sequence[str], units_row: Sequence[str]) -> list[_Match]:
@@ -256,7 +263,9 @@ def _best(
     unit_text = best.unit_text if given_unit is None else str(given_unit)
     unit = find_unit(quantity.units, unit_text)
     if unit_text and unit is None and (given_unit is not None or quantity not in BOOKKEEPING):
-        symbols = ", ".join(dict.fromkeys(known.symbol for known in quantity.units.values()))
+        symbols = ", ".join(
+            dict.fromkeys(known.symbol for known in quantity.units.values() if known.symbol not in LAYOUTS)
+        )
         problem = f"the unit {shown(unit_text)} of column {shown(header)} is not one of {symbols}"
         if not quantity.auxiliary or given_unit is not None:
             raise InputError(

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from iongauge.core.errors import InputError
 from iongauge.core.units import HOUR, Array
 from iongauge.records.meaning.columns import Column
 from iongauge.records.meaning.quantities import AMPERES, SECONDS, Unit
@@ -44,12 +45,23 @@ def units_shown(
         for field, unit in zip(options, fitting[0], strict=True) if len(fitting) == 1 else ():
             if not units[field]:
                 found.setdefault(field, (unit, "the charge counter shows"))
+    if not units["time"] and "time" not in found and "step" in head:
+        _refuse_likely_minutes(elapsed, columns["time"].header)
     found = {field: finding for field, finding in found.items() if finding[0].scale != 1}
     for field, (unit, why) in found.items():
         notes.append(
             f"Column {shown(columns[field].header)} states no unit, and was read as {unit.symbol}, as {why}."
         )
     return {field: unit for field, (unit, _) in found.items()}
+
+
+def _refuse_likely_minutes(elapsed: Array, header: str) -> None:
+    """Maccor writes seconds or minutes under the same bare header, and seldom several rows a second."""
+    if header.casefold() == "testtime" and len(elapsed) > 1 and 0 < np.median(np.diff(elapsed)) < 1:
+        raise InputError(
+            f"column {shown(header)} could hold minutes or seconds, and no dates or counter show which; "
+            "give --unit time=min or --unit time=s"
+        )
 
 
 def _counted_scale(

@@ -22,6 +22,12 @@ def _spelled(units: Mapping[Unit, str]) -> dict[str, Unit]:
 
 
 CALENDAR = Unit("calendar")  # a date and time packed into one number
+# Y is the year, M the month, D the day, j the day of the year and f a second's fraction.
+LAYOUTS = (
+    *("hhmmss", "DDhhmmss", "MMDDhhmmss", "YYMMDDhhmmss", "YYYYMMDDhhmmss", "YYYYMMDDhhmmssfff"),
+    *("MMDDhhmm", "YYMMDDhhmm", "YYYYMMDDhhmm", "YYYYjjjhhmmss"),
+    *("DDMMYYhhmmss", "MMDDYYhhmmss", "DDMMYYYYhhmmss", "MMDDYYYYhhmmss"),
+)
 # The record's own unit comes first. Spellings are in lower case: no cell sees megaamperes.
 SECONDS = _spelled(
     {
@@ -33,7 +39,8 @@ SECONDS = _spelled(
         Unit("min", 60.0): "min mins minute minutes minuten мин 分 分钟",
         Unit("h", HOUR): "h hr hrs hour hours std stunden ч 小时",
         Unit("d", 24 * HOUR): "d day days",
-        CALENDAR: "calendar hhmmss ddhhmmss mddhhmmss mmddhhmmss yymmddhhmmss yyyymmddhhmmss",
+        CALENDAR: "calendar mddhhmmss",
+        **{Unit(layout): layout.lower() for layout in LAYOUTS},
     }
 )
 AMPERES = _spelled(
@@ -84,7 +91,7 @@ DATES = (
     "|date|datum|zeitstempel|绝对时间|日期"
 )
 PACK = "(pack|batt?|battery(pack)?|bms|hv|hvbatt(ery)?|module|string|total)"
-MEASURED_AS = "(meas|actual|act|load|dc)"
+MEASURED_AS = r"(meas|actual|act|load|dc|bus|out|ch\d+)"
 CAPACITY = "(cap|capacity|capacitance|m?ah)"
 # A MATLAB variable is often called I_data or currVec.
 ARRAY = "(data|vec)"
@@ -96,7 +103,7 @@ MEASURED = (
             "testtime|(test|versuchs|gesamt|prog|programm)zeit|总时间|测试时间|累计时间",
             "(total|elapsed|prog|program|run|cumulative)time|timeelapsed|elapsed",
             "time|zeit|temps|tiempo|tempo|tijd|tid|czas|время|时间|時間|시간",
-            f"t|(t|time){ARRAY}|test|duration|relativetime|相对时间",
+            f"t|(t|time){ARRAY}|test|duration|rel(ative)?time|相对时间",
             DATES,
             "(elapsed)?(secs?|seconds?|mins|minutes?|hrs|hours?|ms|millis|milliseconds)|(sample|log|up)time",
         ),
@@ -110,10 +117,11 @@ MEASURED = (
             "current|strom(stärke)?|courant|corriente|corrente|stroom|ström|prąd|ток|电流|電流|전류",
             "(cell|battery|measured|applied)current|currentmeasured",
             f"i|curr?|i(cell|batt?)|(i|curr?|current){ARRAY}",
-            "m?amps?|ma|amperes?|amperage",
+            "(m|milli)?amp(ere)?s?|ma|amperage",
             f"({PACK}|{MEASURED_AS})(current|curr?|amps|i)|(current|i)({PACK}|{MEASURED_AS})|im|总电流",
             "(zell|zellen|batterie)strom",
             "(dis)?charg(e|ing)current",
+            "shuntcurrent",
         ),
         AMPERES,
         required=True,
@@ -127,7 +135,7 @@ MEASURED = (
             "(cell|battery|measured|terminal)voltage|voltagemeasured|(zell|zellen|batterie)spannung",
             f"[uv]|vol|volts?|[uve](cell|batt?)|([uv]|volt?|voltage){ARRAY}",
             "eweece",
-            "potential|ewe|mv|vf",
+            "potential|ewe|mv|millivolts?|vf",
             "cell(volts?|v)|voltagecell|vterm(inal)?",
             f"({PACK}|{MEASURED_AS})(voltage|volts?|[uv])|(voltage|[uv])({PACK}|{MEASURED_AS})|总电压",
         ),
@@ -138,7 +146,7 @@ MEASURED = (
         "cell temperature",
         (
             f"surface{TEMP}",
-            f"(cell|battery)(surface)?{TEMP}|{TEMP}(cell|measured)|t(cell|batt?|surf|surface)",
+            f"(cell|battery)(surface)?{TEMP}|{TEMP}(cell|measured)|t(cell|batt?|surf|surface)|(cell|batt?)t",
             f"{TEMP}|(log|cell){TEMP}mid",
             rf"(surface|cell|aux|log)?{TEMP}[ta]?\d*|(aux)?ts?\d*|(t|{TEMP}){ARRAY}",
             f"(log|cell){TEMP}(pos|neg)(itive|ative)?",
@@ -155,7 +163,8 @@ MEASURED = (
             f"ambient{TEMP}",
             f"(chamber|amb|environment|env?|ev){TEMP}|ambient|(t|{TEMP})(amb|ambient|chamber|env)",
             "tf",
-            f"(oven|room|air|climatechamber|thermalchamber){TEMP}|chamber|(umgebungs|kammer)temperatur|环境温度",
+            f"(oven|room|air|climatechamber|thermalchamber){TEMP}|chamber(t|set(point)?)?"
+            "|(umgebungs|kammer)temperatur|环境温度",
         ),
         DEGREES,
         auxiliary=True,

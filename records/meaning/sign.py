@@ -15,6 +15,7 @@ from iongauge.records.meaning.unsigned import (
     drifts_both_ways,
     flows_both_ways,
     has_one_sign,
+    keeps_one_way,
     ways_by_counters,
     ways_by_voltage,
 )
@@ -31,9 +32,6 @@ SIGNIFICANT = 0.1
 MAJORITY = 0.6
 SMALLEST_JUMP = 0.5e-3  # V
 SMALLEST_DRIFT = 5e-3  # V
-# Under a current that flows one way, the net vote of this many steps is at least this.
-MANY_STEPS, UNANIMOUS = 20, 0.95
-SPLIT = 0.85  # below this, it flows both ways
 # To overrule a format, the voltage moves this far over this many rows.
 CLEAR_DRIFT, FEWEST_ROWS = 0.02, 10
 
@@ -45,16 +43,26 @@ class Signed(NamedTuple):
 
 
 def discharge_positive(
-    columns: Mapping[str, Array], *, option: str | None, by_format: str | None, notes: list[str]
+    columns: Mapping[str, Array],
+    *,
+    option: str | None,
+    by_format: str | None,
+    is_held: bool,
+    notes: list[str],
 ) -> Signed:
-    """The option decides, then the format, the counters and the voltage, whose dissent is noted."""
+    """The option decides, then the format, the counters and the voltage, whose dissent is noted.
+
+    `is_held` says that each current holds until the next row.
+    """
     current, voltage = columns["current"], columns.get("voltage")
     if not current.any():
         return Signed(np.zeros_like(current), "no current flows", "")
     is_one_sided = has_one_sign(current)
-    if is_one_sided and (signed := _from_magnitude(columns, option, by_format, notes)):
+    observed = None
+    if voltage is not None:
+        observed = _sign_when_held(columns) if is_held else sign_from_voltage(current, voltage)
+    if is_one_sided and (signed := _from_magnitude(columns, option, by_format, observed, notes)):
         return signed
-    observed = None if voltage is None else sign_from_voltage(current, voltage)
     is_denied = not option and observed not in (None, by_format)
     if by_format and is_denied and is_one_sided and _is_beyond_doubt(current, columns["voltage"], observed):
         notes.append(f"In this format {MEANING[by_format]}, but this current was logged with no sign.")
@@ -79,38 +87,49 @@ def discharge_positive(
             f"but the voltage says otherwise. If the voltage is right, give --sign {observed}."
         )
     elif not (option or by_format):
-        notes.append(f"In this file {MEANING[sign]}, to judge {reason}.")
+        one_way = " The current keeps one sign, and was inferred to flow one way." * is_one_sided
+        notes.append(f"In this file {MEANING[sign]}, to judge {reason}.{one_way}")
+    return Signed(_turned(current, sign), f"in the file, {MEANING[sign]}", reason)
+
+
+def _turned(current: Array, sign: str) -> Array:
     # Adding to zero, unlike negation, leaves no -0.0.
-    turned = 0.0 - current if sign == CHARGE_POSITIVE else 0.0 + current
-    return Signed(turned, f"in the file, {MEANING[sign]}", reason)
+    return 0.0 - current if sign == CHARGE_POSITIVE else 0.0 + current
 
 
 def _from_magnitude(
-    columns: Mapping[str, Array], option: str | None, by_format: str | None, notes: list[str]
+    columns: Mapping[str, Array],
+    option: str | None,
+    by_format: str | None,
+    observed: str | None,
+    notes: list[str],
 ) -> Signed | None:
     """For a current of one sign that both charges and discharges. None if it flows one way."""
-    size, voltage = np.abs(columns["current"]), columns.get("voltage")
+    current, voltage = columns["current"], columns.get("voltage")
+    size = np.abs(current)
     ways, reason = ways_by_counters(columns), BY_COUNTERS
     is_two_way = ways is not None
-    if ways is None and voltage is not None:
+    if ways is None:
+        if voltage is None:
+            return None
         if is_two_way := flows_both_ways(size, voltage):
             ways, reason = ways_by_voltage(size, voltage), BY_VOLTAGE
         if drifts_both_ways(*_examined(size if ways is None else ways * size, voltage)):
             ways, is_two_way = None, is_two_way or not by_format
-        elif not is_two_way:
-            if (agreement := _agreement(*_examined(size, voltage))) >= UNANIMOUS:
-                return None
-            is_two_way = agreement < SPLIT and not by_format
-    elif ways is None:
-        return None
+        elif not is_two_way and any(
+            keeps_one_way(_turned(current, sign), voltage) for sign in SIGNS if observed in (None, sign)
+        ):
+            return None
     if ways is not None and not option:
-        notes.append(f"The current has no sign. Each stretch of it took its direction {reason}.")
+        notes.append(f"The current has no sign. The direction of each stretch of it was inferred {reason}.")
         return Signed(0.0 - ways * size, "the file's current has no sign", reason)
     doubt = (
-        "the current never changes its sign, yet the cell seems both to charge and to discharge. If it "
+        "the current never changes its sign, yet the voltage leaves doubt that it flows one way. If it "
         "is a magnitude, give its direction in a column of C and D, as with --column direction=HEADER"
     )
-    if is_two_way and not option:
+    # A minus is a sign, and so is a plus that the format and the voltage agree on.
+    has_sign = current.sum() < 0 or (by_format is not None and observed in (None, by_format))
+    if not option and (is_two_way or not has_sign):
         raise InputError(f"{doubt}; if not, {GIVE_SIGN}")
     notes.append(f"Check the sign: {doubt}.")
     return None
@@ -148,20 +167,28 @@ def sign_from_voltage(current: Array, voltage: Array) -> str | None:
     return CHARGE_POSITIVE if vote > 0 else DISCHARGE_POSITIVE
 
 
+def _sign_when_held(columns: Mapping[str, Array]) -> str | None:
+    """Between rows written on change, the last current's drift may outweigh the jump. So both are fitted."""
+    current, voltage = columns["current"], columns["voltage"]
+    charge = np.append(0, np.cumsum(current[:-1] * np.diff(columns["time"])))
+    known = ~np.isnan(voltage)
+    causes = np.diff([current[known], charge[known]]).T
+    moves, sizes = np.diff(voltage[known]), np.linalg.norm(causes, axis=0)
+    if len(moves) < 2 or not np.isfinite(sizes).all() or np.abs(moves).sum() < SMALLEST_DRIFT:
+        return None
+    causes = causes / np.where(sizes > 0, sizes, 1)
+    votes = np.linalg.lstsq(causes, moves)[0]
+    # What the fit leaves unexplained counts against it, the less the more rows there are.
+    doubt = 3 * np.linalg.norm(moves - causes @ votes) / np.sqrt(len(moves))
+    if abs(votes.sum()) <= MAJORITY * np.abs(votes).sum() + doubt:
+        return None
+    return CHARGE_POSITIVE if votes.sum() > 0 else DISCHARGE_POSITIVE
+
+
 def _examined(current: Array, voltage: Array) -> tuple[Array, Array]:
     rows = np.flatnonzero(~np.isnan(voltage))
     rows = rows[:: 1 + len(rows) // ROWS_EXAMINED]
     return current[rows], voltage[rows]
-
-
-def _agreement(size: Array, voltage: Array) -> float:
-    """Up to 1, where the voltage answers all steps of a magnitude alike. It does not where a drive brakes."""
-    noise = SIGNIFICANT * size.max(initial=0)
-    if np.count_nonzero(np.abs(np.diff(size)) > noise) < MANY_STEPS:
-        return 1.0
-    shifts = ((size, voltage), (size[1:], voltage[:-1]), (size[:-1], voltage[1:]))  # sampled a row apart
-    votes = [_jump_vote(*shifted, noise) for shifted in shifts]
-    return 1.0 if votes[0] is None else max(abs(vote or 0) for vote in votes)
 
 
 def _jump_vote(current: Array, voltage: Array, noise: float) -> float | None:

@@ -21,9 +21,12 @@ SMALLEST_DRIFT, LASTING_DRIFT = 5e-3, 30e-3  # V
 LATE_HALF, LAST_QUARTER = 0.6, 0.87
 FEWEST_ROWS = 4
 UNDECIDED, SURE_SHARE = 0.02, 0.003  # of the current's sum
-TWO_WAY_DRIFT = 0.1  # V
+TWO_WAY_DRIFT, FAR_AGAINST = 0.1, 0.3  # V
 LONG_SHARE, MARKS = 0.005, 16  # a long load's share of the current's sum, and where its voltage is read
 ROWS_EXAMINED = 50_000
+# Relaxation alone takes the voltage against a few of many steps. Light braking makes that 5 % or more.
+MANY_STEPS, CONTRARY_STEPS = 20, 0.035
+STEP_ROWS = (1, 2, 4)  # a load may take some rows to change
 
 
 class Stretches(NamedTuple):
@@ -62,14 +65,50 @@ def flows_both_ways(current: Array, voltage: Array) -> bool:
     )
 
 
-def ways_by_voltage(current: Array, voltage: Array) -> Array | None:
-    """1 where the cell charges and -1 where it discharges; None if too much of the current shows neither."""
+def keeps_one_way(current: Array, voltage: Array) -> bool:
+    """Whether the voltage bears out a current of one sign, positive on discharge, throughout the log."""
     rows = np.flatnonzero(~np.isnan(voltage))
-    starts, ways, _, shares = _stretches(np.abs(current[rows]), voltage[rows])
+    # Mirrored under a discharge, so that it should rise with the size.
+    size, voltage = np.abs(current[rows]), voltage[rows] * -np.sign(current.sum())
+    stride = 1 + len(rows) // ROWS_EXAMINED
+    if len(rows) <= FEWEST_ROWS:
+        return True
+    size, voltage = _aligned(size, voltage, stride)
+    _, ways, _, shares = _stretches(size[::stride], voltage[::stride])
+    is_plain = shares[ways == 0].sum() < UNDECIDED
+    if shares[ways < 0].sum() > (SURE_SHARE if is_plain else UNDECIDED):
+        return False
+    return all(_contrary_share(size, voltage, span, stride) <= CONTRARY_STEPS for span in STEP_ROWS)
+
+
+def _aligned(size: Array, voltage: Array, stride: int) -> tuple[Array, Array]:
+    """Some loggers sample the voltage a row early or late."""
+    shifts = ((size, voltage), (size[1:], voltage[:-1]), (size[:-1], voltage[1:]))
+    return max(shifts, key=lambda pair: _changes(pair[0], 1, stride) @ _changes(pair[1], 1, stride))
+
+
+def _contrary_share(size: Array, voltage: Array, span: int, stride: int) -> float:
+    steps, jumps = _changes(size, span, stride), _changes(voltage, span, stride)
+    answers = (jumps * np.sign(steps))[np.abs(steps) > STEADY * size.max()]
+    return float(np.mean(answers < -SMALLEST_JUMP)) if len(answers) >= MANY_STEPS else 0.0
+
+
+def _changes(values: Array, span: int, stride: int) -> Array:
+    return values[span::stride] - values[:-span:stride]
+
+
+def ways_by_voltage(current: Array, voltage: Array) -> Array | None:
+    """1 where the cell charges and -1 where it discharges; None if much shows neither, or any belies it."""
+    rows = np.flatnonzero(~np.isnan(voltage))
+    size, voltage = np.abs(current[rows]), voltage[rows]
+    starts, ways, _, shares = _stretches(size, voltage)
     if shares[ways == 0].sum() > UNDECIDED:
         return None
     firsts = rows[starts[ways != 0]]
-    return ways[ways != 0][(np.searchsorted(firsts, np.arange(len(current)), side="right") - 1).clip(min=0)]
+    ways = ways[ways != 0][(np.searchsorted(firsts, np.arange(len(current)), side="right") - 1).clip(min=0)]
+    lasts = np.append(starts[1:], len(size)) - 1
+    travels = (voltage[lasts] - voltage[starts]) * ways[rows[starts]]
+    return None if (travels[size[starts] > OFFSET * size.max()] < -FAR_AGAINST).any() else ways
 
 
 def drifts_both_ways(current: Array, voltage: Array) -> bool:

@@ -10,8 +10,8 @@ from iongauge.core.errors import InputError
 from iongauge.core.units import Array
 from iongauge.records.meaning.calendar import calendar_seconds
 from iongauge.records.meaning.channels import joined_steps, signed_current, wall_clock
-from iongauge.records.meaning.clock import clock_seconds, with_dates
-from iongauge.records.meaning.codes import without_codes
+from iongauge.records.meaning.clock import clock_seconds, packed_with_dates, with_dates
+from iongauge.records.meaning.codes import without_codes, without_unfelt_current
 from iongauge.records.meaning.columns import Column, is_bdf
 from iongauge.records.meaning.pace import units_shown
 from iongauge.records.meaning.quantities import BOOKKEEPING, CALENDAR, Unit, find_unit
@@ -49,7 +49,8 @@ def parse_columns(
     if not ("soc" in numbers and is_bdf(columns)):  # a run's table, whose temperature can leap
         numbers = {field: without_codes(numbers[field], columns[field], places, notes) for field in numbers}
     if (seconds := calendar_seconds(numbers["time"], columns["time"], stated["time"], notes)) is not None:
-        numbers["time"], stated["time"] = seconds, CALENDAR
+        dated = None if dates is None else packed_with_dates(numbers["time"], dates, columns["time"].header)
+        numbers["time"], stated["time"] = seconds if dated is None else dated, CALENDAR
     elif "step" in numbers:
         numbers["time"] = joined_steps(numbers["time"], numbers["step"], columns["time"], notes)
     if direction is not None:
@@ -61,7 +62,10 @@ def parse_columns(
         field: unit_taken(numbers[field], columns[field], unit, series, notes)
         for field, unit in stated.items()
     }
-    return numbers | {field: in_record_unit(numbers[field], unit) for field, unit in units.items()}, units
+    numbers |= {field: in_record_unit(numbers[field], unit) for field, unit in units.items()}
+    if "voltage" in numbers and stated["current"]:
+        numbers["current"] = without_unfelt_current(numbers["current"], numbers["voltage"], places, notes)
+    return numbers, units
 
 
 def _is_idle(values: pl.Series, column: Column) -> bool:

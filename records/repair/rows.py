@@ -6,7 +6,7 @@ import numpy as np
 
 from iongauge.core.errors import InputError
 from iongauge.core.units import Array
-from iongauge.records.gaps import GAP_RATIO, long_rows
+from iongauge.records.gaps import GAP_RATIO
 from iongauge.records.meaning.quantities import MEASURED
 from iongauge.records.raw import Mask, Places
 from iongauge.records.record import HOTTEST_START_C
@@ -153,17 +153,6 @@ def _join_restarts(time: Array, places: Places, notes: list[str]) -> Array:
             )
     notes.append(f"The time restarts from zero on {places.all(backward)}, and was carried on with no pause.")
     return time + np.cumsum(np.where(backward, np.roll(time, 1), 0.0))
-
-
-def report_gaps(time: Array, current: Array, places: Places, notes: list[str]) -> None:
-    long = long_rows(time)
-    gaps = long[(current[long - 1] != 0) | (current[long] != 0)]
-    if len(gaps):
-        ends = np.zeros(len(time), dtype=bool)
-        ends[gaps] = True
-        notes.append(
-            f"A gap of up to {(time[gaps] - time[gaps - 1]).max():.6g} s ends on {places.all(ends)}."
-        )
 
 
 def _measured(values: Array, field: str, title: str, places: Places, notes: list[str]) -> Array | None:

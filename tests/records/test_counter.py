@@ -55,7 +55,7 @@ def test_the_counter_keeps_the_charge_of_rows_that_were_left_out(read_with):
     kept = STEP != 4
     record = read_with({"Capacity [Ah]": -NET}, kept)
     assert record.counter_ah == pytest.approx(NET[kept])
-    assert "from line 26 on, its integral and the charge counter part" in record.notes[-1]
+    assert "from line 26 on, its integral and the charge counter part" in record.notes[0]
     assert ig.reference_soc(record, 2, soc=0.9) == pytest.approx(0.9 - NET[kept] / 2)
 
 

@@ -18,16 +18,61 @@ def read_times(times, header="time", **options):
 
 
 @pytest.mark.parametrize(
-    "form", ["%H%M%S", "%d%H%M%S", "%m%d%H%M%S", "%y%m%d%H%M%S", "%Y%m%d%H%M%S", "%d%m%Y%H%M%S"]
+    "form",
+    [
+        "%H%M%S",
+        "%d%H%M%S",
+        "%m%d%H%M%S",
+        "%y%m%d%H%M%S",
+        "%Y%m%d%H%M%S",
+        "%d%m%Y%H%M%S",
+        "%d%m%y%H%M%S",
+        "%Y%j%H%M%S",
+        "%Y%m%d.%H%M%S",
+    ],
 )
 @pytest.mark.parametrize("start", ["2023-06-30 23:41:17", "2023-12-31 23:59:01", "2024-02-29 23:50:00"])
 @pytest.mark.parametrize("jitter", [0, 20])
 def test_a_calendar_number_becomes_seconds(form, start, jitter):
     seconds = np.append(0, np.cumsum(10 + np.random.default_rng(0).integers(0, jitter + 1, 200)))
     dates = [datetime.fromisoformat(start) + timedelta(seconds=int(second)) for second in seconds]
-    record = read_times([int(date.strftime(form)) for date in dates])
+    record = read_times([float(date.strftime(form)) for date in dates])
     np.testing.assert_array_equal(record.time, seconds)
     assert "calendar number" in record.notes[0]
+
+
+def written(start, seconds, form):
+    return [(datetime.fromisoformat(start) + timedelta(seconds=int(s))).strftime(form) for s in seconds]
+
+
+@pytest.mark.parametrize(
+    ("start", "form"),
+    [("2023-12-31 23:40", "%m%d%H%M"), ("2024-02-29 23:40", "%y%m%d%H%M"), ("2024-06-10 00:00", "%H%M%S")],
+)
+def test_a_calendar_number_may_lack_seconds_or_start_at_midnight(start, form):
+    seconds = np.arange(0, 3000, 15 if "%S" in form else 60)
+    np.testing.assert_array_equal(read_times(written(start, seconds, form)).time, seconds)
+
+
+def test_a_layout_settles_what_the_digits_cannot():
+    times = written("2025-01-09 09:41", 60 * np.arange(40), "%m%d%H%M")
+    with pytest.raises(ig.InputError, match="--unit time=DDhhmmss or --unit time=MMDDhhmm"):
+        read_times(times)
+    assert read_times(times, units={"time": "MMDDhhmm"}).time[-1] == 39 * 60
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        *("%Y%m%d,%H%M%S", "%Y%m%d,%H:%M:%S", "%Y-%m-%d,%H%M%S", ",%Y%m%d %H:%M:%S", ",%a %b %d %H:%M:%S %Y"),
+        *(",%Y年%m月%d日 %H:%M:%S", ",%Y-%m-%d_%H-%M-%S", ",%Y-%m-%d %H:%M:%S UTC"),
+    ],
+)
+@pytest.mark.parametrize("start", ["2023-12-31 00:00", "2023-12-31 17:00"])
+def test_days_without_a_row_count_however_the_date_is_written(read_text, form, start):
+    seconds = 20 * np.arange(100) + (3 * 86400 - 1000) * (np.arange(100) >= 50)
+    rows = [f"{date},0\n" for date in written(start, seconds, form)]
+    np.testing.assert_array_equal(read_text("".join(["Date,Time,I [A]\n", *rows])).time, seconds)
 
 
 @pytest.mark.parametrize("start", [0, 10_000, 401_042_900, 1_104_120_000, 1_709_287_200])
@@ -56,6 +101,9 @@ def test_a_time_of_day_takes_the_date_beside_it(read_text):
     ("header", "field", "usual", "code", "expected"),
     [
         *(("U [V]", "voltage", 3.7, code, 3.7) for code in (65535, 65534, 65.535, 6.5535, 0, -1, 255, 8191)),
+        *(("U [V]", "voltage", 3.7, code, 3.7) for code in (8.191, 0.001, -888)),
+        *(("Temp [C]", "temperature_c", 22, code, 22) for code in (-55, 200, 1372)),
+        *(("SOC [%]", "soc", 60, code, 0.6) for code in (-1, 127.5)),
         ("U [V]", "voltage", 350, 6553.5, 350),
         ("U [mV]", "voltage", 3700, 65535, 3.7),
         ("Voltage", "voltage", 3700, 0, 3.7),
@@ -100,6 +148,20 @@ def test_a_run_s_temperature_may_leap(read_text):
 def test_a_code_is_no_current():
     record = ig.read({"t [s]": [0, 1, 2, 3], "I [A]": [10, 5553.5, 20, 6553.5]}, **SIGN)
     assert record.current.tolist() == [10, 20, 20, 20]
+
+
+def test_a_huge_current_is_a_code_unless_the_voltage_answers_it():
+    current = np.array([2, 3, 2, -1000, 2, 3, 2, 2.0])
+    table = {"t [s]": np.arange(8), "I [A]": current}
+    assert ig.read(table | {"U [V]": 350 - 0.05 * current.clip(2)}, **SIGN).current[3] == 2
+    assert ig.read(table | {"U [V]": 350 - 0.05 * current}, **SIGN).current[3] == -1000
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_held_current_s_drift_does_not_turn_its_sign(side):
+    table = {"t [s]": [0, 300, 2100, 2700, 4500, 5000], "U [V]": [4.1, 4.03, 3.85, 3.9, 3.96, 3.96]}
+    record = ig.read(table | {"I [A]": side * np.array([0, 2, 0, -1, 0, 0])}, hold="forward")
+    assert record.counter_ah[-1] == pytest.approx(0.5)
 
 
 ON_CHANGE = {
@@ -184,6 +246,7 @@ def test_a_zip_archive_gives_its_log(read_text):
     assert read_text(archive({**clutter, "logs/a.csv": first})).time[-1] == 1
     both = archive({"a.csv": first, "b.csv": second})
     assert read_text(both, record="b.csv").time[-1] == 2
+    assert read_text(archive({"x/a.csv": first, "x/licence_plate.csv": second}), record="a.csv").time[-1] == 1
     for contents, message in (
         (both, "--record .* 'a.csv', 'b.csv'"),
         (archive(clutter), "no log in it"),

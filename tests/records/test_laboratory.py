@@ -45,12 +45,38 @@ def test_a_magnitude_that_hides_its_direction_is_refused():
     np.testing.assert_array_equal(ig.read(table, columns={"direction": "Way"}).current, current)
 
 
+def unsigned(time, current, voltage):
+    return {"t [s]": time, "I [A]": abs(current), "U [V]": voltage}
+
+
+@pytest.mark.parametrize("every", [1, 3])
+def test_light_braking_does_not_pass_for_discharge(every):
+    loads = np.random.default_rng(2).choice([-0.3, -0.15, 0.1, 0.3, 0.6, 1, 2], 300) / 4
+    time, current, voltage = (column[::every] for column in cycled(*loads, rows=2))
+    with pytest.raises(ig.InputError, match=r"--column direction.*--sign"):
+        ig.read(unsigned(time, current, voltage))
+
+
+def test_one_row_of_charge_among_discharges_is_not_overlooked():
+    time, current, voltage = cycled(*[0] * 9, *[2] * 30, *[0] * 20, -1.5, *[0] * 9, *[2] * 30, rows=1)
+    with pytest.raises(ig.InputError, match="--column direction"):
+        ig.read(unsigned(time, current, voltage))
+
+
+def test_maccor_s_bare_time_needs_a_witness_or_its_unit():
+    time, current, voltage = cycled(0, 2, -1)
+    table = {"Step": 0 * time, "TestTime": time / 60, "Amps": current, "Volts": voltage}
+    with pytest.raises(ig.InputError, match="--unit time=min"):
+        ig.read(table)
+    np.testing.assert_allclose(ig.read(table, units={"time": "min"}).time, time)
+
+
 @pytest.mark.parametrize("late", [0, 1, -1])
 def test_a_load_that_only_discharges_is_left_alone(late):
     time, current, voltage = cycled(*np.random.default_rng(1).choice([0, 0.1, 0.5, 1], 40), rows=8)
     record = ig.read({"t [s]": time[1:-1], "I [A]": current[1:-1], "U [V]": np.roll(voltage, late)[1:-1]})
     np.testing.assert_array_equal(record.current, current[1:-1])
-    assert len(record.notes) == 1
+    assert ["inferred to flow one way" in note for note in record.notes] == [True]
 
 
 @pytest.mark.parametrize("seconds", [60, 3600])
@@ -114,7 +140,7 @@ def test_a_point_beside_decimal_commas_marks_thousands(read_text):
     assert (record.time.tolist(), record.current.tolist()) == ([990, 1000, 1010], [0, 1.5, 1.5])
 
 
-@pytest.mark.parametrize("form", ['"{}"\r\n', '"{}";;\n'])
+@pytest.mark.parametrize("form", ['"{}"\r\n', '"{}";;\n', '"{}" \n'])
 def test_lines_may_be_quoted_whole(read_text, form):
     assert_is_the_sample(read_text("".join(map(form.format, ['""Time [s]"",I [A],U [V]', *ROWS]))))
 
@@ -125,6 +151,12 @@ def test_lines_may_be_quoted_whole(read_text, form):
         "seconds,amps,volts",
         "secs,pack_current,pack_voltage",
         "T,I,V",
+        "Time:s,Current:A,Voltage:V",
+        "Time <s>,Current <A>,Voltage <V>",
+        "rel_time,pack_i,pack_v",
+        "Time,CH1 Current,Cell V",
+        "time,shunt_current,bus_voltage",
+        '"time,current,voltage"',
         "timeS,currentA,voltageV",
         "elapsed_s,batt_current,vbat",
         "Zeit [s],Strom [A],Spannung [V]",
@@ -172,6 +204,7 @@ def test_one_endless_line_is_refused(read_text, cell):
     ("name", "headers", "values", "kept"),
     [
         ("log.csv", "Chamber Temp [C]", "0", ["ambient_c"]),
+        ("log.csv", "Cell T [C],Chamber Setpoint (C)", "0,0", ["temperature_c", "ambient_c"]),
         ("log.csv", "Temperature [C]", "0", ["temperature_c"]),
         ("cell7_0degC.csv", "Ambient [C]", "0", ["ambient_c"]),
         ("cell7_n40degC.csv", "Ambient [C]", "-40", ["ambient_c"]),

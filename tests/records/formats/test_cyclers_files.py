@@ -167,6 +167,14 @@ def test_neware_s_unsigned_current_and_unknown_version(read_text):
         read_text(nda(version=99))
 
 
+def test_an_nda_that_ends_within_its_samples_says_so(read_text):
+    assert "cut off" in read_text(nda()[:-500]).notes[0]
+    head = (b"NEWARE20240101" + bytes([14])).ljust(64, b"\0") + struct.pack("<II", 1024, 60 * 86)
+    pointed = head + nda()[len(head) :]
+    assert not any("cut off" in note for note in read_text(pointed).notes)
+    assert any("cut off" in note for note in read_text(pointed[: -10 * 86]).notes)
+
+
 def test_reading_a_neware_file_leaves_zlib_as_it_was(tmp_path):
     pytest.importorskip("fastnda")
     (tmp_path / "log.ndax").write_bytes(ndax())

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import iongauge as ig
+from iongauge.records.gaps import gap_rows
 
 
 @pytest.mark.parametrize(
@@ -69,3 +70,10 @@ def test_a_missing_step_takes_the_one_before(read_text):
     record = read_text("Time [s],Current [A],Step\n0,0,\n1,0,1\n2,0,\n3,0,2\n")
     assert record.step.tolist() == [1, 1, 1, 2]
     assert "step is missing on line 2 and 1 more" in record.notes[-1]
+
+
+def test_the_note_counts_the_gaps_that_inspect_shows():
+    time = np.arange(40) + 500 * (np.arange(40) // 10)
+    record = ig.read({"t [s]": time, "I [A]": 1.0 * (time > 1200)}, sign="discharge-positive")
+    assert len(gap_rows(record)) == 3
+    assert record.notes[-1].endswith("row 11 and 2 more.")
