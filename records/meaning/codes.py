@@ -99,10 +99,11 @@ def _far_out(values: Array, end: float, other_end: float, column: Column) -> lis
     side, outer = np.sign(end - other_end), [end]
     while len(outer) <= OWN_CODES and _is_far(outer[-1], other_end, column):
         outer.append(side * (side * values[side * values < side * outer[-1]]).max())
+    could_be_reading = ~_among(np.array(outer), [other_end, *_listed(column)])
     far = [
         at
         for at in range(1, len(outer))
-        if outer[at] != other_end and _is_far(outer[at - 1], outer[at], column)
+        if could_be_reading[at] and _is_far(outer[at - 1], outer[at], column)
     ]
     return outer[: max(far, default=0)]
 

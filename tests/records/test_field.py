@@ -139,6 +139,11 @@ def test_a_true_reading_is_no_code(header, field, values):
     assert getattr(record, field).tolist() == values
 
 
+def test_a_few_readings_beside_two_codes_are_kept():
+    record = ig.read({"t [s]": [0, 1, 2, 3], "I [A]": [0] * 4, "U [mV]": [3700, 65535, 65534, 3701]})
+    np.testing.assert_array_equal(record.voltage, [3.7, np.nan, np.nan, 3.701])
+
+
 def test_a_run_s_temperature_may_leap(read_text):
     rows = "0,0,23,1\n1,0,0,1\n2,0,23,1\n"
     record = read_text("Test Time / s,Current / A,Surface Temperature / degC,SOC / 1\n" + rows)
