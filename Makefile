@@ -1,4 +1,5 @@
 PYTHON ?= python3
+PYTHONS ?= python3.12 python3.13
 BIN := .venv/bin
 FOLDERS := $(patsubst %/__init__.py,%,$(wildcard */__init__.py))
 # A strict editable install links each file, so it is redone when the list of files changes.
@@ -11,13 +12,13 @@ PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile
 # pip compiles nothing, so Python has to keep what it compiles on import.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: study test lint pictures check-wheel check-sdist check-git oldest install clean
+.PHONY: study test lint pictures check-wheel check-sdist check-git oldest pythons plain-numba install clean
 
 study: install
 	$(BIN)/iongauge study --out study
 
 test: install
-	$(ONE_THREAD) $(BIN)/pytest $(PARALLEL)
+	$(ONE_THREAD) $(BIN)/pytest $(PARALLEL) $(TESTS)
 
 lint: install
 	$(BIN)/ruff check .
@@ -40,6 +41,19 @@ oldest:
 	build/oldest/bin/uv pip install --quiet --python build/oldest --resolution lowest-direct \
 		--requirements pyproject.toml --extra dev --editable .
 	$(ONE_THREAD) build/oldest/bin/pytest $(PARALLEL)
+
+# The tests on each of PYTHONS, which are commands or paths. Here and in `test`, TESTS may name some of them.
+pythons:
+	set -e; for python in $(PYTHONS); do \
+		env=build/$$($$python -c 'import sys; print(sys.implementation.cache_tag)'); \
+		$$python -m venv --clear $$env; \
+		$$env/bin/pip install --quiet --no-compile --editable '.[dev,cyclers]'; \
+		$(ONE_THREAD) $$env/bin/pytest $(PARALLEL) $(TESTS); \
+	done
+
+# The tests without the short cuts through numba's internals, as a newer numba would run them.
+plain-numba:
+	IONGAUGE_PLAIN_NUMBA=1 $(MAKE) test
 
 install: $(INSTALLED)
 

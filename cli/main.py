@@ -18,6 +18,7 @@ from iongauge.cli import console
 from iongauge.cli.commands import (
     bench,
     cells,
+    compile,
     convert,
     estimate,
     export,
@@ -44,6 +45,7 @@ COMMANDS = (
     export.export,
     bench.bench,
     cells.cells,
+    compile.compile,
 )
 BAD_INPUT, INTERRUPTED = 2, 130
 

@@ -10,6 +10,7 @@ import hashlib
 import logging
 import os
 import sys
+import tempfile
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -22,10 +23,28 @@ from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
+from iongauge.core.errors import InputError
 from iongauge.core.files import whole_file
 from iongauge.core.linking import IS_TRIED
 
 _DIGEST_BYTES = 32
+
+
+def _root() -> Path:
+    return Path(os.environ.get("IONGAUGE_CACHE") or platformdirs.user_cache_path("iongauge"))
+
+
+def writable_root() -> Path:
+    """The cache's folder, for a caller whose only aim is to fill it."""
+    root = _root()
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=root).close()
+    except OSError as error:
+        raise InputError(
+            f"cannot write to {root} ({error.strerror}); set IONGAUGE_CACHE to a folder"
+        ) from None
+    return root
 
 
 class KernelCache(NullCache):
@@ -33,7 +52,7 @@ class KernelCache(NullCache):
 
     def __init__(self, name: str, fingerprint: str) -> None:
         self._name = name
-        self._root = Path(os.environ.get("IONGAUGE_CACHE") or platformdirs.user_cache_path("iongauge"))
+        self._root = _root()
         self._folder = self._root / fingerprint
 
     @property
@@ -66,7 +85,7 @@ class KernelCache(NullCache):
     def _path(self, signature: Any, codegen: Any) -> Path:
         processor = codegen.magic_tuple()  # its architecture, name and features: machines may share a home
         compiler = (sys.implementation.cache_tag, numba.__version__, llvmlite.__version__)
-        options = (numba.config.OPT, numba.config.BOUNDSCHECK, numba.config.DEBUGINFO_DEFAULT)
+        options = (numba.config.OPT, numba.config.BOUNDSCHECK, numba.config.DEBUGINFO_DEFAULT, IS_TRIED)
         key = repr((list(map(str, signature)), processor, compiler, options))
         return self._folder / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.nbc"
 

@@ -5,8 +5,10 @@ A `@kernel` function allocates nothing, so it needs no reference counts, and sta
 file of the outermost function, so each entry is cached in a folder named after all the sources it reaches.
 """
 
+import gc
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache, singledispatch
 from typing import Any, TypeVar
 
@@ -25,8 +27,10 @@ Struct = Any  # one element of a structured array, whose fields kernels read as 
 
 # No option here lets the compiler assume that values are finite: kernels test for NaN and infinity.
 _ARITHMETIC = {"error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
-_INNER = {"_nrt": False, **_ARITHMETIC}
+_OPTIONS = {"no_cfunc_wrapper": True, **_ARITHMETIC}  # no C calls a kernel, and that wrapper is slow to make
+_INNER = {"_nrt": False, **_OPTIONS}
 _labels: dict[Any, str] = {}
+_watchers: list[Callable[[], None]] = []
 IMPLEMENTATIONS: dict[tuple[Any, type], Any] = {}  # by operation and type of data
 
 
@@ -89,19 +93,38 @@ def compiled(function: Callable[..., Any], *owners: type) -> Callable[..., Any]:
         return interpreted(function)
     bases = [base.__module__ for owner in owners for base in owner.__mro__]
     modules = [function.__module__, *(module for module in bases if module.startswith("iongauge."))]
-    entry = numba.njit(nogil=True, **_ARITHMETIC)(function)
+    entry = numba.njit(nogil=True, **_OPTIONS)(function)
     entry._cache = KernelCache(function.__name__, fingerprint(modules))
     _labels[entry] = " ".join([*(owner.__name__ for owner in owners), function.__name__.strip("_")])
     return entry
 
 
+@contextmanager
+def on_compiling(watcher: Callable[[], None]) -> Iterator[None]:
+    """Within the block, call `watcher` whenever the cache lacks a kernel, in the thread that compiles it."""
+    _watchers.append(watcher)
+    try:
+        yield
+    finally:
+        _watchers.remove(watcher)
+
+
 class _Announcer(event.Listener):
+    """It also rests the garbage collector, which would search the compiler's objects again and again."""
+
+    _was_collecting = False  # numba compiles one entry at a time
+
     def on_start(self, compilation: Any) -> None:
         if label := _labels.get(compilation.data["dispatcher"]):
             logging.getLogger("iongauge").warning("Compiling %s; later runs load it from the cache.", label)
+            for watcher in _watchers.copy():
+                watcher()
+            self._was_collecting = gc.isenabled()
+            gc.disable()
 
     def on_end(self, compilation: Any) -> None:
-        pass
+        if compilation.data["dispatcher"] in _labels and self._was_collecting:
+            gc.enable()
 
 
 event.register("numba:compile", _Announcer())

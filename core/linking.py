@@ -5,9 +5,10 @@ every level of nesting. For a solver of many short functions that is most of the
 kernel stays as LLVM code, and the outermost function alone is optimised and turned into machine code.
 
 This leans on numba's internals, so a release newer than those tried gets numba's own pipeline, which gives
-the same kernels in several times as long.
+the same results after a longer wait. So does IONGAUGE_PLAIN_NUMBA=1, by which the tests take that path.
 """
 
+import os
 from typing import Any
 
 import numba
@@ -15,6 +16,15 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 _NEWEST_TRIED = (0, 68)
+
+# For what an inner kernel never has: `with`, closures, array expressions, and memory to free.
+_NEEDLESS_PASSES = {
+    "with_lifting",
+    "inline_closure_likes",
+    "nopython_rewrites",
+    "ir_legalization",
+    "annotate_types",
+}
 
 
 class _NoEngine:
@@ -57,12 +67,17 @@ class _LinkOnlyCompiler(Compiler):
         super().__init__(*arguments)
         self.state.library = self.library_type(self.state.targetctx.codegen(), "kernel")
 
+    def define_pipelines(self) -> list[Any]:
+        [pipeline] = super().define_pipelines()
+        pipeline.passes = [step for step in pipeline.passes if step[0].name() not in _NEEDLESS_PASSES]
+        return [pipeline]
+
 
 class _InliningCompiler(_LinkOnlyCompiler):
     library_type = _InlinedLibrary
 
 
 IS_INTERPRETED = bool(numba.config.DISABLE_JIT)
-IS_TRIED = numba.version_info.short <= _NEWEST_TRIED
+IS_TRIED = numba.version_info.short <= _NEWEST_TRIED and os.environ.get("IONGAUGE_PLAIN_NUMBA") != "1"
 CALLED: dict[str, Any] = {"pipeline_class": _LinkOnlyCompiler} if IS_TRIED else {}
 INLINED: dict[str, Any] = {"pipeline_class": _InliningCompiler} if IS_TRIED else {"forceinline": True}

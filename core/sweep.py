@@ -2,13 +2,16 @@
 
 import os
 import traceback
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sized
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any, Generic, TypeVar
+
+import numpy as np
 
 from iongauge.core.cancellation import CANCELLATION, Cancellation, stop_if_cancelled
 from iongauge.core.errors import InputError, whole
@@ -64,7 +67,13 @@ def sweep(
         raise InputError(f"cases must be a list or another iterable, not a {type(cases).__name__}")
     results: list[Result | None] = []
     failures = []
-    with _pool(executor) as pool, closing(_Window(pool, window)) as running:
+    is_self_served = (
+        executor is None and window is None and isinstance(cases, list | tuple | range | np.ndarray)
+    )
+    with (
+        _pool(executor) as pool,
+        closing(_Crew(pool) if is_self_served else _Window(pool, window)) as running,
+    ):
         for done, (index, case, result, fault) in enumerate(running.finished(function, cases), 1):
             results += [None] * (index + 1 - len(results))
             results[index] = result
@@ -99,6 +108,39 @@ def _pool(executor: Executor | None) -> Iterator[Executor]:
 
 _Fault = tuple[str, str] | None  # reason and traceback: text, since not every exception can be pickled
 _Finished = tuple[int, Any, Any, _Fault]
+
+
+class _Crew:
+    """Threads that each take their next case themselves. Closing it cancels the cases.
+
+    Handing a case over wakes this thread, which then competes for Python's lock with those that work.
+    """
+
+    def __init__(self, threads: Executor) -> None:
+        self._threads = threads
+        self._done: deque[_Finished] = deque()
+        self._cancellation = Cancellation()
+
+    def finished(self, function: Callable[[Any], Any], cases: Iterable[Any]) -> Iterator[_Finished]:
+        waiting = enumerate(cases)
+        working = {self._threads.submit(self._work, function, waiting) for _ in range(cores())}
+        while working:
+            stop_if_cancelled()
+            working = wait(working, _WAKE).not_done
+            while self._done:
+                yield self._done.popleft()
+
+    def close(self) -> None:
+        self._cancellation.set()
+
+    def _work(self, function: Callable[[Any], Any], waiting: Iterator[tuple[int, Any]]) -> None:
+        for index, case in waiting:
+            if self._cancellation.is_set():
+                return
+            try:
+                self._done.append((index, case, *_attempt(function, case, self._cancellation, index)))
+            except BaseException as error:  # such as a call of sys.exit, which must not end the others
+                self._done.append((index, case, None, _fault(error)))
 
 
 class _Window:

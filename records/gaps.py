@@ -43,10 +43,11 @@ def unlogged_ah(record: "Record", capacity_ah: float | None = None) -> Array:
 
     Without `capacity_ah`, the log is taken to span half of the capacity.
     """
-    seconds = np.diff(record.time, prepend=record.time[0])
-    held, unlogged = record.current * seconds / HOUR, np.zeros(len(seconds))
-    if seconds.max() <= _COUNTED_SECONDS:
+    seconds, unlogged = np.zeros(len(record)), np.zeros(len(record))
+    np.subtract(record.time[1:], record.time[:-1], out=seconds[1:])  # np.diff is slow beside a short replay
+    if seconds[seconds.argmax()] <= _COUNTED_SECONDS:
         return unlogged
+    held = record.current * seconds / HOUR
     rows = long_rows(record.time)
     capacity_ah = capacity_ah or 2 * float(np.ptp(np.cumsum(np.delete(held, rows))))
     if record.counter_ah is not None:

@@ -42,7 +42,7 @@ def one_cell(columns: Mapping[str, Array], series: int, parallel: int, notes: li
 def pack_message(record: "Record", cell: Any) -> str | None:
     """If the record's voltage is that of several such cells in series, how many."""
     voltage = _sample(record.voltage)
-    if len(voltage) == 0 or np.median(voltage) <= PACK_RATIO * cell.max_voltage:
+    if 2 * np.count_nonzero(voltage > PACK_RATIO * cell.max_voltage) <= len(voltage):
         return None
     low, usual, high = np.quantile(voltage, [0.01, 0.5, 0.99])
     if usual > MOST_CELLS:

@@ -155,10 +155,17 @@ class Model(Configured, ABC):
             temperature = kelvin("temperature", temperature_c)
         if self.thermal == "measured":
             ambient = temperature
-        values = self._rest_state(soc, temperature)
+        values = self._rested(soc, temperature)
         values[SOC], values[NEXT_STEP] = soc, FIRST_STEP
         values[TEMPERATURE], values[AMBIENT] = temperature, ambient
         return State(values, self._shape)
+
+    def _rested(self, soc: float, temperature: float) -> Array:
+        """The last is kept: runs often start alike, and working it out is a third of a short run's Python."""
+        kept = vars(self._thread)
+        if kept.get("rested_at") != (soc, temperature):
+            kept["rested"], kept["rested_at"] = self._rest_state(soc, temperature), (soc, temperature)
+        return kept["rested"].copy()
 
     def step(
         self,

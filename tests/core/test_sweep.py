@@ -10,6 +10,7 @@ from multiprocessing import get_context
 import pytest
 
 import iongauge as ig
+from iongauge.core.sweep import cores
 
 PATIENCE = 60  # s; only a test that fails waits so long
 
@@ -134,3 +135,28 @@ def test_threads_that_meet_a_cold_kernel_together_compile_it_once(tmp_path):
 def test_bad_input_is_named(arguments, cause):
     with pytest.raises(ig.InputError, match=cause):
         ig.sweep(**{"function": abs, "cases": [1], **arguments})
+
+
+def test_a_case_that_exits_ends_no_other():
+    found = ig.sweep(lambda case: case or sys.exit("enough"), [1, 0, 0, 0, 0, 2])
+    assert found.results == [1, None, None, None, None, 2]
+    assert {one.reason for one in found.failures} == {"SystemExit: enough"}
+
+
+def test_an_interrupt_leaves_the_rest_of_a_list_unstarted():
+    begun, threads, interrupted = [], set(), threading.Event()
+
+    def run(case):
+        begun.append(case)
+        threads.add(threading.current_thread())
+        assert case == 0 or interrupted.wait(PATIENCE)
+
+    def interrupt(share):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        ig.sweep(run, range(10_000), progress=interrupt)
+    interrupted.set()
+    for thread in threads.copy():
+        thread.join(PATIENCE)
+    assert len(begun) <= 1 + cores()

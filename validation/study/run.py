@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -11,6 +12,7 @@ from iongauge.cells.load import load_cell
 from iongauge.cells.physics.cell import Cell
 from iongauge.core.errors import InputError, whole
 from iongauge.core.files import PathLike
+from iongauge.core.processes import Job
 from iongauge.core.sweep import Failure, Sweep, sweep
 from iongauge.observers.catalog import make_observer
 from iongauge.observers.observer import Observer
@@ -36,6 +38,7 @@ from iongauge.validation.study.rig import Rig, build_rig
 from iongauge.validation.study.rom_fidelity import Fidelity, Timing, compare_rom, time_models
 from iongauge.validation.study.thesis_tests import CASES, Case
 from iongauge.validation.study.verdict import JUDGED, THESIS_GAIN, Summary, summarise, verdict
+from iongauge.validation.warming import compiled_alongside, warm_observer, warm_runs
 
 CIRCUIT = "ecm-ocv"
 OBSERVERS = ("coulomb", "open-loop", "empirical", CIRCUIT, THESIS_GAIN, JUDGED, "joint")
@@ -71,12 +74,26 @@ def run_study(
     check_folder(out)
     tell = progress or (lambda fraction: None)
     tell(0.0)
-    findings = investigate(rig, lambda fraction: tell(0.5 * fraction), executor)
+    with compiled_alongside(partial(_later_kernels, cell)) if executor is None else nullcontext():
+        findings = investigate(rig, lambda fraction: tell(0.5 * fraction), executor)
     page = study_page(findings, lambda fraction: tell(0.5 + 0.49 * fraction))
     report = write_report(out, page, result_rows(findings))
     tell(1.0)
     outcomes = findings.outcomes
     return StudyResult(verdict(outcomes), tuple(summarise(outcomes)), findings.notes, report)
+
+
+def _later_kernels(cell: Cell) -> list[Job]:
+    """Those that the study needs after the P2D's. Any circuit stands for the one that it will make."""
+    circuit = load_cell("pouch-15ah-randles")
+    jobs: list[Job] = [
+        partial(warm_observer, circuit, "ecm", name)
+        if name == CIRCUIT
+        else partial(warm_observer, cell, "rom", name)
+        for name in OBSERVERS
+        if name != THESIS_GAIN
+    ]
+    return [*jobs, partial(warm_runs, cell, "rom")]
 
 
 def investigate(rig: Rig, progress: Progress, executor: Executor | None = None) -> Findings:

@@ -1,0 +1,65 @@
+import subprocess
+import sys
+from functools import partial
+
+import pytest
+
+from iongauge.core.compiled import compiled
+from iongauge.core.processes import run_apart
+from iongauge.validation import warming
+
+# On another circuit than the one compiled for.
+LATER = """
+import iongauge as ig
+cell = ig.load_cell("pouch-15ah-randles")
+model = ig.ECM(cell, thermal="isothermal")
+run = ig.simulate(model, "Discharge at 1C for 1 minute")
+model.step(run.state, 1.0, 1.0)
+ig.estimate(ig.make_observer("open-loop", cell), run, soc=1)
+"""
+
+
+def test_nothing_compiles_afterwards(cli, tmp_path, monkeypatch):
+    monkeypatch.setenv("IONGAUGE_CACHE", str(tmp_path / "cache"))
+    status, out, _ = cli("compile --model ecm --observer open-loop")
+    assert status == 0
+    assert str(tmp_path / "cache") in out
+    later = subprocess.run([sys.executable, "-c", LATER], capture_output=True, text=True)
+    assert (later.returncode, later.stderr) == (0, "")
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("compile --model dfn", "unknown model"),
+        ("compile --observer kalman", "unknown observer"),
+        ("compile --model ecm --cell lg-m50", "runs none of the cells"),
+    ],
+)
+def test_bad_input_is_named(refusal, words, cause):
+    assert cause in refusal(words)
+
+
+def test_a_cache_that_cannot_be_written_is_an_error(refusal, tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("IONGAUGE_CACHE", str(tmp_path / "file" / "cache"))
+    assert "set IONGAUGE_CACHE" in refusal("compile --model ecm")
+
+
+def test_a_job_that_fails_in_its_process_says_why():
+    with pytest.raises(ChildProcessError, match="could not convert"):
+        run_apart([partial(float, "one")])
+
+
+def thrice(x):
+    return 3 * x
+
+
+def test_helpers_start_only_if_something_has_to_compile(tmp_path, monkeypatch):
+    monkeypatch.setenv("IONGAUGE_CACHE", str(tmp_path))
+    monkeypatch.setattr(warming, "cores", lambda: 2)
+    asked = []
+    for _ in ("cold", "warm"):
+        with warming.compiled_alongside(lambda: asked.append("jobs") or [int]):
+            assert compiled.__wrapped__(thrice)(2) == 6
+        assert asked == ["jobs"]

@@ -1,0 +1,64 @@
+"""Filling the kernel cache ahead of need, by the shortest use of each model and observer."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from threading import Lock
+from typing import Any
+
+from iongauge.core.compiled import on_compiling
+from iongauge.core.errors import InputError
+from iongauge.core.processes import Job, started
+from iongauge.core.sweep import cores
+from iongauge.observers.catalog import make_observer, observed_model
+from iongauge.simulation.simulate import simulate
+
+_SOC = 0.5
+_MOST_HELPERS = 3  # each takes some 300 MB, and compiles anew the inner kernels that it shares with others
+
+
+def warm_runs(cell: Any, model: str) -> None:
+    simulate(observed_model(cell, model), "Rest for 1 s", soc=_SOC)
+
+
+def warm_steps(cell: Any, model: str) -> None:
+    made = observed_model(cell, model)
+    made.step(made.initial_state(_SOC), 0.0, 1.0)
+
+
+def warm_observer(cell: Any, model: str, name: str) -> None:
+    observer = make_observer(name, cell, model=model)
+    observer.step(observer.initial_state(_SOC), 0.0, None, 1.0)
+
+
+def jobs_for(cells: Sequence[Any], model: str, observers: Sequence[str]) -> list[Job]:
+    """One for each kernel that these cells need to run on the model, with those observers that suit it."""
+    jobs: list[Job] = []
+    for cell in cells:
+        with suppress(InputError):
+            made = observed_model(cell, model)
+            jobs += [partial(warm_runs, cell, model), partial(warm_steps, cell, model)]
+            for name in observers:
+                with suppress(InputError):
+                    make_observer(name, cell, model=made)
+                    jobs.append(partial(warm_observer, cell, model, name))
+    return jobs
+
+
+@contextmanager
+def compiled_alongside(jobs: Callable[[], Sequence[Job]]) -> Iterator[None]:
+    """If the block has to compile, spare cores do the jobs meanwhile, which it will need in this order.
+
+    They start from the last, so that they and this process meet in the middle.
+    """
+    unstarted = Lock()
+
+    def start() -> None:
+        if unstarted.acquire(blocking=False) and (count := min(cores() - 1, _MOST_HELPERS)):
+            backward = jobs()[::-1]
+            for share in range(count):
+                with suppress(OSError):  # then the block compiles them itself
+                    helpers.enter_context(started(backward[share::count]))
+
+    with ExitStack() as helpers, on_compiling(start):
+        yield
