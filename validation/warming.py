@@ -14,7 +14,6 @@ from iongauge.observers.catalog import make_observer, observed_model
 from iongauge.simulation.simulate import simulate
 
 _SOC = 0.5
-_MOST_HELPERS = 3  # each takes some 300 MB, and compiles anew the inner kernels that it shares with others
 
 
 def warm_runs(cell: Any, model: str) -> None:
@@ -46,19 +45,18 @@ def jobs_for(cells: Sequence[Any], model: str, observers: Sequence[str]) -> list
 
 
 @contextmanager
-def compiled_alongside(jobs: Callable[[], Sequence[Job]]) -> Iterator[None]:
-    """If the block has to compile, spare cores do the jobs meanwhile, which it will need in this order.
+def compiled_alongside(shares: Callable[[], Sequence[Sequence[Job]]]) -> Iterator[None]:
+    """If the block has to compile, each spare core takes one of the shares meanwhile, from the first on.
 
-    They start from the last, so that they and this process meet in the middle.
+    The block never waits for them. What it does not find in the cache, it compiles itself.
     """
     unstarted = Lock()
 
     def start() -> None:
-        if unstarted.acquire(blocking=False) and (count := min(cores() - 1, _MOST_HELPERS)):
-            backward = jobs()[::-1]
-            for share in range(count):
-                with suppress(OSError):  # then the block compiles them itself
-                    helpers.enter_context(started(backward[share::count]))
+        if unstarted.acquire(blocking=False):
+            for jobs in shares()[: cores() - 1]:
+                with suppress(OSError):
+                    processes.enter_context(started(jobs))
 
-    with ExitStack() as helpers, on_compiling(start):
+    with ExitStack() as processes, on_compiling(start):
         yield

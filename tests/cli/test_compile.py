@@ -55,11 +55,11 @@ def thrice(x):
     return 3 * x
 
 
-def test_helpers_start_only_if_something_has_to_compile(tmp_path, monkeypatch):
+def test_other_processes_start_only_if_something_has_to_compile(tmp_path, monkeypatch):
     monkeypatch.setenv("IONGAUGE_CACHE", str(tmp_path))
     monkeypatch.setattr(warming, "cores", lambda: 2)
     asked = []
     for _ in ("cold", "warm"):
-        with warming.compiled_alongside(lambda: asked.append("jobs") or [int]):
+        with warming.compiled_alongside(lambda: asked.append("jobs") or [[int]]):
             assert compiled.__wrapped__(thrice)(2) == 6
         assert asked == ["jobs"]

@@ -83,17 +83,14 @@ def run_study(
     return StudyResult(verdict(outcomes), tuple(summarise(outcomes)), findings.notes, report)
 
 
-def _later_kernels(cell: Cell) -> list[Job]:
-    """Those that the study needs after the P2D's. Any circuit stands for the one that it will make."""
-    circuit = load_cell("pouch-15ah-randles")
-    jobs: list[Job] = [
-        partial(warm_observer, circuit, "ecm", name)
-        if name == CIRCUIT
-        else partial(warm_observer, cell, "rom", name)
-        for name in OBSERVERS
-        if name != THESIS_GAIN
+def _later_kernels(cell: Cell) -> list[list[Job]]:
+    """Those that the study needs after the P2D's, in that order, and by model, since they share its parts."""
+    on_rom: list[Job] = [
+        partial(warm_observer, cell, "rom", name) for name in (CALIBRATED, "open-loop", JUDGED, "joint")
     ]
-    return [*jobs, partial(warm_runs, cell, "rom")]
+    circuit = load_cell("pouch-15ah-randles")  # any circuit stands for the one that the study will make
+    others: list[Job] = [partial(warm_observer, circuit, "ecm", name) for name in ("coulomb", CIRCUIT)]
+    return [[*on_rom, partial(warm_runs, cell, "rom")], others]
 
 
 def investigate(rig: Rig, progress: Progress, executor: Executor | None = None) -> Findings:
