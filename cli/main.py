@@ -16,6 +16,7 @@ import typer
 
 from iongauge.cli import console
 from iongauge.cli.commands import (
+    age,
     bench,
     cells,
     compile,
@@ -35,6 +36,7 @@ from iongauge.core.errors import InputError
 COMMANDS = (
     study.study,
     simulate.simulate,
+    age.age,
     sweep.sweep,
     impedance.impedance,
     estimate.estimate,

@@ -29,6 +29,15 @@ Ambient = Annotated[
     float | None,
     typer.Option("--ambient", metavar="DEGC", help="The ambient temperature. Default: the log's, or 25."),
 ]
+Cycles = Annotated[
+    int | None, typer.Option("--cycles", metavar="N", help="Age the cell over this many rounds of the steps.")
+]
+UntilCapacity = Annotated[
+    float | None,
+    typer.Option(
+        "--until-capacity", metavar="X", help="Age it until this share of its capacity is left, as 0.8."
+    ),
+]
 ObservedModel = Annotated[
     str | None,
     typer.Option(

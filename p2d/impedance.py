@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from iongauge.cells.physics.aged import without_ageing
 from iongauge.cells.physics.cell import Cell
 from iongauge.cells.physics.equilibrium import split
 from iongauge.cells.physics.functions import (
@@ -29,6 +30,7 @@ _STEP = 1e-6  # of stoichiometry, for the slope of a potential
 def cell_impedance(
     cell: Cell, s: ComplexArray, soc: float, temperature: float
 ) -> tuple[ComplexArray, list[str]]:
+    cell = without_ageing(cell, "Any film of SEI counts as a resistance in series, with no arc of its own.")
     assert cell.separator is not None
     rest, (negative, positive) = _Rest(cell, temperature), cell._electrodes.means(soc)
     layers = (

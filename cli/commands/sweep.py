@@ -8,7 +8,7 @@ from typer import Option
 from iongauge.cli import console
 from iongauge.cli.load import check_load, files_followed, read_steps
 from iongauge.cli.models import MODELS, THERMAL, check_flags, make_model, model_for
-from iongauge.cli.options import Ambient, CellName, OutTable
+from iongauge.cli.options import Ambient, CellName, Cycles, OutTable, UntilCapacity
 from iongauge.cli.outputs import check_table_and_plots
 from iongauge.cli.reading import Reader, reads_logs
 from iongauge.cli.scheduler import Scheduler
@@ -16,7 +16,7 @@ from iongauge.core.errors import InputError, whole
 
 if TYPE_CHECKING:
     from iongauge.core.sweep import Failure
-    from iongauge.simulation.summary import RunSummary
+    from iongauge.validation.sweeps.table import Summary
     from iongauge.validation.sweeps.variations import Variations
 
 
@@ -29,9 +29,9 @@ def sweep(
         list[str] | None,
         Option(
             metavar="NAME=VALUES",
-            help="soc, ambient or a cell parameter such as negative.thickness, over A,B,C or "
-            "FIRST:LAST:COUNT, or drawn from uniform:LOW:HIGH, log-uniform:LOW:HIGH or normal:MEAN:STD. "
-            "Repeatable: every combination runs.",
+            help="soc, ambient, a cell parameter such as negative.thickness, or a step's blank such as "
+            "{rate}, over A,B,C or FIRST:LAST:COUNT, or drawn from uniform:LOW:HIGH, log-uniform:LOW:HIGH or "
+            "normal:MEAN:STD. Repeatable: every combination runs.",
         ),
     ] = None,
     draws: Annotated[int | None, Option(metavar="N", help="How often the random values are drawn.")] = None,
@@ -41,6 +41,8 @@ def sweep(
         list[str] | None, Option(metavar="FILE", help="A log to replay in each case. Repeatable.")
     ] = None,
     repeat: Annotated[int, Option(metavar="N", help="How many times the steps run in each case.")] = 1,
+    cycles: Cycles = None,
+    until_capacity: UntilCapacity = None,
     model: Annotated[str | None, Option(metavar="|".join(MODELS), help="As for simulate.")] = None,
     soc: Annotated[float | None, Option(metavar="X", help="The starting SOC. Default: 1.")] = None,
     ambient: Ambient = None,
@@ -50,21 +52,24 @@ def sweep(
     scheduler: Scheduler = None,
     reader: Reader,
 ) -> None:
-    """Simulate many variations of a cell, and write a row of figures for each."""
+    """Simulate or age many variations of a cell, and write a row of figures for each."""
     check_load(step, current[0] if current else None, whole("repeat", repeat, 1, 10**9), reader)
     if not vary and not current:
         raise InputError("give something to vary, such as --vary ambient=0,25,40")
+    ages = cycles is not None or until_capacity is not None
+    if ages and (current or repeat != 1):
+        raise InputError("--cycles and --until-capacity repeat steps; leave out --current and --repeat")
     check_table_and_plots(out, [], inputs=[cell, *(current or ()), *files_followed(step)])
 
     from iongauge.cells.load import load_cell
     from iongauge.core.cluster import executor_at
+    from iongauge.p2d.life.age import check_ages, checked_length
     from iongauge.simulation.logged_temperature import check_followable
-    from iongauge.simulation.protocol.loads import plan
     from iongauge.validation.sweeps.table import Cases, Setup, check_size, sweep_to_table
 
-    loaded = load_cell(cell)
+    loaded, steps = load_cell(cell), read_steps(step or [], reader)
     variations = _variations(
-        loaded, vary or [], draws, seed, soc=soc, ambient=ambient, heat_transfer=heat_transfer
+        loaded, steps, vary or [], draws, seed, soc=soc, ambient=ambient, heat_transfer=heat_transfer
     )
     model = model_for(loaded, model)
     check_flags(model, heat=heat, heat_transfer=heat_transfer)
@@ -73,17 +78,19 @@ def sweep(
     cooling = {"heat_transfer": 0.0} if "heat_transfer" in variations.names else {}
     base = make_model(model, loaded, thermal, **(given | cooling))
     settings = {"thermal": base.thermal} | {name: value for name, value in given.items() if value is not None}
-    if steps := read_steps(step or [], reader):
-        plan(steps, loaded)  # a bad sentence is refused once, not in each case
-    elif soc is None and "soc" not in variations.names:
+    if ages:
+        check_ages(base)
+        checked_length(cycles, until_capacity)
+    if not steps and soc is None and "soc" not in variations.names:
         console.remark("Note", "With no --soc, each replay starts from a full cell.")
     loads: list[Any] = [steps] if steps else [reader.read(file) for file in current or ()]
     if base.thermal == "measured":
         for load in loads:
             check_followable(load)
     cases = Cases(loads, variations)
-    setup = Setup(type(base), loaded, settings, repeat, soc, ambient)
-    check_size(setup, cases, on_cluster=scheduler is not None)
+    life = {"cycles": cycles, "until_capacity": until_capacity} if ages else None
+    setup = Setup(type(base), loaded, settings, repeat, soc, ambient, life)
+    check_size(setup, cases, on_cluster=scheduler is not None)  # which also refuses a bad sentence, once
     with executor_at(scheduler) as executor, console.progress(f"Running {len(cases)} cases") as progress:
         summaries, failures = sweep_to_table(setup, cases, out, executor, progress)
     _summarise(summaries, failures)
@@ -93,13 +100,19 @@ def sweep(
 _OF_THE_BALANCE = ("thickness", "particle_radius", "surface_area_density", "max_concentration")
 
 
-def _variations(cell: Any, texts: list[str], draws: int | None, seed: int, **fixed: Any) -> "Variations":
+def _variations(
+    cell: Any, steps: list[Any], texts: list[str], draws: int | None, seed: int, **fixed: Any
+) -> "Variations":
     from iongauge.cells.dotted import is_function, parameters
+    from iongauge.validation.sweeps.blanks import blanks
     from iongauge.validation.sweeps.table import CONDITIONS
     from iongauge.validation.sweeps.variations import Variations
 
     values = dict(parameters(cell))
-    variations = Variations(texts, [*CONDITIONS, *values], draws, seed)
+    variations = Variations(texts, [*CONDITIONS, *blanks(steps), *values], draws, seed)
+    for name in blanks(steps):
+        if name not in variations.names:
+            raise InputError(f"a step has the blank {{{name}}}; give its values, as in --vary {name}=1,2")
     for name in variations.names:
         if fixed.get(name) is not None:
             raise InputError(f"give --{name.replace('_', '-')} or --vary {name}, not both")
@@ -112,7 +125,7 @@ def _variations(cell: Any, texts: list[str], draws: int | None, seed: int, **fix
     return variations
 
 
-def _summarise(summaries: list["RunSummary"], failures: tuple["Failure", ...]) -> None:
+def _summarise(summaries: list["Summary"], failures: tuple["Failure", ...]) -> None:
     if failures:
         console.remark(
             "Warning",

@@ -50,11 +50,11 @@ def age(
     last = first = cycler.beginning(first_state(p2d, start, ambient[0]))
     new = first if state is None else cycler.beginning(first_state(p2d, 1.0, ambient[0]))
     least_ah = share * new.capacity_ah
-    rows, notes, swing = array("d", _row(first)), list[str](), 0.0
+    rows, cut_short, swing = array("d", _row(first)), dict[str, int](), 0.0
     for last in measured_cycles(cycler, first, most, least_ah, tolerance):
         rows.extend(_row(last))
-        if last.cut_short and not notes:
-            notes.append(f"The step {last.cut_short}, first seen in cycle {last.number}.")
+        if last.cut_short:
+            cut_short.setdefault(last.cut_short, last.number)
         if progress:
             faded = (first.capacity_ah - last.capacity_ah) / (first.capacity_ah - least_ah)
             progress(min(max(last.number / most, faded), 1.0))
@@ -65,7 +65,7 @@ def age(
             break
     reason = last.death or ("capacity limit" if last.capacity_ah <= least_ah else "cycles finished")
     table = np.frombuffer(rows).reshape(-1, len(MEASURED))
-    return Life(p2d.cell, table, State(last.end, p2d._shape), reason, cycler.runs, notes)
+    return Life(p2d.cell, table, State(last.end, p2d._shape), reason, cycler.runs, cut_short)
 
 
 def check_ages(model: Any) -> P2D:

@@ -1,6 +1,5 @@
 """The result of `age`."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -61,20 +60,21 @@ class Life:
     porosity: Array
 
     def __init__(
-        self, cell: Cell, table: Array, state: State, stop_reason: str, runs: int, notes: Sequence[str]
+        self, cell: Cell, table: Array, state: State, stop_reason: str, runs: int, cut_short: dict[str, int]
     ) -> None:
         """`table` has a row for the start, and one for each cycle that was measured."""
+        self._steps_cut_short = len(cut_short)
+        notes = [f"The step {what}, first seen in cycle {cycle}." for what, cycle in cut_short.items()]
         self._cell, self._runs, self._first = cell, runs, dict(zip(MEASURED, table[0].tolist(), strict=True))
         self.state, self.stop_reason = state, stop_reason
         numbers, *columns = table.T
         self.cycle = np.arange(1, int(numbers[-1]) + 1)
         self.measured = np.isin(self.cycle, numbers)
         if (failed := numbers[np.isnan(table[:, MEASURED.index("resistance")])]).size:
-            notes = [
-                *notes,
+            notes.append(
                 f"At cycle {failed[0]:.0f} the cell could not carry the pulse that measures its resistance, "
-                "so the last value that was measured stands in.",
-            ]
+                "so the last value that was measured stands in."
+            )
         self.notes = (*cell.notes, *notes)
         for name, column in zip(_LABELS, columns, strict=True):
             setattr(self, name, _for_each_cycle(numbers, column))

@@ -33,6 +33,7 @@ SNAPSHOT = Path(__file__).with_name("surface.txt")
 RESULTS = (
     ig.Estimate,
     ig.Fit,
+    ig.Life,
     ig.Observer,
     ig.ObserverState,
     ig.Run,
@@ -72,9 +73,11 @@ def members(kind, instance=None):
 
 def python_interface():
     cell, circuit = ig.load_cell("lg-m50"), ig.load_cell("hu-lfp")
+    ageing = ig.load_cell("lg-m50-ageing")
     run = ig.simulate(ig.ECM(circuit), "Rest for 1 s")
     made = [
         run,
+        ig.age(ig.P2D(ageing), "Rest for 1 s", cycles=1),
         ig.impedance(ig.ECM(circuit), 1),
         ig.P2D(cell),
         ig.ROM(cell),
@@ -94,6 +97,7 @@ def python_interface():
         if isinstance(value, type):
             yield from members(value, instances.get(value))
     parts = (cell.negative, cell.separator, cell.electrolyte, circuit.pairs[0], circuit.hysteresis)
+    parts += (ageing.ageing, ageing.ageing.sei, ageing.ageing.plating, ageing.ageing.negative_stress)
     for kind in (
         *map(type, (*parts, cell.negative.ocp, circuit.resistance, run.steps[0])),
         *PARTS_OF_RESULTS,
@@ -132,8 +136,8 @@ def tables():
     def header(path):
         return Path(path).read_text(encoding="utf-8").splitlines()[0].split(",")
 
-    def written_by(words):
-        assert program.main(words.split()) == 0
+    def written_by(words, *more):
+        assert program.main([*words.split(), *more]) == 0
         return header("out.csv")
 
     ones = np.ones(3)
@@ -144,6 +148,9 @@ def tables():
     yield "columns of simulate", written_by(f"simulate {replay}")
     yield "columns of impedance", written_by("impedance --cell hu-nmc --out out.csv")
     yield "columns of sweep", written_by(f"sweep {replay} --vary ambient=25")
+    life = ["--cell", "lg-m50-ageing", "--step", "Rest for 1 s", "--cycles", "1", "--out", "out.csv"]
+    yield "columns of age", written_by("age", *life)
+    yield "columns of a sweep of lives", written_by("sweep --vary ambient=25", *life)
     yield "columns of estimate", written_by("estimate log.csv --cell hu-nmc --observer ekf --out out.csv")
     for name in OBSERVERS:
         observer = ig.make_observer(name, ig.load_cell("hu-nmc"))

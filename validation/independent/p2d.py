@@ -145,9 +145,9 @@ def _check_plain(cell: Cell) -> None:
     is_odd = any(
         side.reaction_order != 0.5 or side.conductivity_activation_energy for side in cell._electrodes
     )
-    if is_mixed or is_free or is_odd:
+    if is_mixed or is_free or is_odd or cell.ageing:
         raise InputError(
-            "the independent P2D has BPX's own laws, and one material without hysteresis on each side"
+            "the independent P2D has BPX's own laws: no ageing, and one material without hysteresis on each side"
         )
 
 
