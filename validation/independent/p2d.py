@@ -147,7 +147,7 @@ def _check_plain(cell: Cell) -> None:
     )
     if is_mixed or is_free or is_odd or cell.ageing:
         raise InputError(
-            "the independent P2D has BPX's own laws: no ageing, and one material without hysteresis on each side"
+            "the independent P2D has BPX's own laws, and one material a side without hysteresis or ageing"
         )
 
 
