@@ -38,14 +38,15 @@ def fit(
 ) -> Fit:
     """Fit a cell to one or more of its logs, at one temperature or several.
 
-    model: "ecm" for a circuit cell, or "rom" for a physics cell.
+    model: "ecm" for a circuit cell, "rom" for a physics cell, or "aged" for the lithium and active material
+        that `cell` has lost, from one slow discharge.
     cell: the physics cell to start from. A circuit takes only its capacities and voltage limits.
     method: of a circuit: "tables", "pulses" or "hu".
     capacity_ah: the charge between SOC 0 and 1. Default: the deepest discharge, but for a circuit that of
         `cell`, if there is one.
     soc: at a record's first row. Default: counted from a full charge in the record.
     ambient_c: for a record without the cell's temperature. Default: the record's ambient, else 25.
-    seed: of the particle swarms of "hu".
+    seed: of the particle swarms of "hu", and of the draws of "aged".
     progress: called with the fraction done.
 
     `soc` and `ambient_c` are one number, or a list with a number or None for each record.
@@ -54,9 +55,14 @@ def fit(
     records = _records(records)
     socs = _for_each("soc", soc, len(records), lambda name, value: within(name, value, 0, 1))
     ambients = _for_each("ambient", ambient_c, len(records), kelvin)
-    fitter = _method(model, method, cell, whole("seed", seed, 0, 2**32))
+    seed, report = whole("seed", seed, 0, 2**32), progress or (lambda share: None)
+    if model == "aged":
+        from iongauge.fitting.health.fit import fit_aged  # which imports the P2D
+
+        _check_aged(records, capacity_ah)
+        return fit_aged(records[0], cell, socs[0], ambients[0], seed, report)
+    fitter = _method(model, method, cell, seed)
     capacity_ah = fitter.capacity_ah if capacity_ah is None else positive("capacity", capacity_ah)
-    report = progress or (lambda share: None)
 
     prepared = prepare(records, capacity_ah, socs, ambients, fitter.fallback_ah)
     fitter.check(prepared.logs, prepared.capacity_ah)
@@ -81,6 +87,13 @@ def _method(model: str, method: str, cell: Any, seed: int) -> Method:
         remark = "A fit takes the cell as it is, so this one no longer ages."
         return Physics(without_ageing(cell, remark) if isinstance(cell, Cell) else cell)
     return CIRCUIT_METHODS[method](cell, seed)
+
+
+def _check_aged(records: Sequence[Record], capacity_ah: float | None) -> None:
+    if len(records) > 1:
+        raise InputError(f"each log has an age of its own, so fit one at a time and not {len(records)}")
+    if capacity_ah is not None:
+        raise InputError("an aged cell's capacity follows from its losses; leave out --capacity")
 
 
 def _records(given: Any) -> list[Record]:

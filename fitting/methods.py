@@ -2,7 +2,7 @@
 
 from iongauge.core.errors import InputError, unknown
 
-MODELS = ("ecm", "rom")
+MODELS = ("ecm", "rom", "aged")
 METHODS = {
     "tables": "tables in SOC and temperature, by regularised least squares",
     "pulses": "the thesis's Randles circuit, from the rests after pulses",
@@ -15,5 +15,5 @@ def check_choices(model: str, method: str) -> None:
         raise unknown("model to fit", model, MODELS)
     if method not in list(METHODS):
         raise unknown("method", method, METHODS)
-    if model == "rom" and method != "tables":
+    if model != "ecm" and method != "tables":
         raise InputError(f"the method {method} fits a circuit; leave it out, or choose --model ecm")

@@ -19,7 +19,7 @@ class Fit:
     """cell: the fitted cell; `cell.save(path)` stores it.
     logs: each log's residuals, in the order given.
     notes: a sentence for each thing that was assumed, chosen or left out.
-    parameters: of a physics cell, each with its start and its uncertainty.
+    parameters: of a physics cell, each with its start and its uncertainty. An aged cell's losses come first.
     held_out: like `logs`, over half of the rows and from a second fit without them. Empty for tiny logs.
     """
 

@@ -27,7 +27,7 @@ ORDER = {
         "core",
     ],
     "cells": ["pybamm", "physics circuit", "bpx builtin"],
-    "fitting": ["circuit physics", "logs solvers"],
+    "fitting": ["circuit physics health", "logs solvers"],
     "fitting.circuit": ["hu randles"],
     "observers": ["joint", "thesis kalman least_squares", "diagnosis"],
     "p2d": ["life", "ageing mixture"],

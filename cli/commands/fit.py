@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from iongauge.records.record import Record
 
 _EACH = "Once, or once for each file; `auto` stands for the default:"
+_LOSSES = ("Lithium", "Negative material", "Positive material")
 _PARAMETER_HEADER = ("Parameter", "start", "fitted", "±")
 
 
@@ -28,7 +29,8 @@ def fit(
     *,
     out: Annotated[str, Option(metavar="CELL", help="The cell file to write, as JSON.")],
     model: Annotated[
-        str, Option(metavar="NAME", help="ecm, a circuit, or rom, the physics of --cell.")
+        str,
+        Option(metavar="NAME", help="ecm, a circuit; rom, the physics of --cell; or aged, what it has lost."),
     ] = "ecm",
     method: Annotated[str, Option(metavar="NAME", help=f"One of {', '.join(METHODS)}.")] = "tables",
     cell: Annotated[
@@ -47,7 +49,9 @@ def fit(
     ambient: Annotated[
         list[str] | None, Option(metavar="DEGC", help=f"The ambient temperature. {_EACH} the log's, or 25.")
     ] = None,
-    seed: Annotated[int, Option(metavar="N", help="Of the particle swarms of --method hu.")] = 0,
+    seed: Annotated[
+        int, Option(metavar="N", help="Of the particle swarms of --method hu, and of --model aged.")
+    ] = 0,
     plot: Plot = None,
     reader: Reader,
 ) -> None:
@@ -86,7 +90,7 @@ def fit(
     if plot is not None:
         result.plot(plot)
     console.notes(result.notes)
-    _summarise(result)
+    (_summarise_losses if model == "aged" else _summarise)(result)
     console.wrote(out, plot)
 
 
@@ -143,6 +147,20 @@ def _summarise(result: "Fit") -> None:
             ("Seen", f"SOC {100 * low:.0f} to {100 * high:.0f} %, {cold:z.1f} to {warm:z.1f} °C"),
         ]
     )
+
+
+def _summarise_losses(result: "Fit") -> None:
+    losses, others = result.parameters[: len(_LOSSES)], result.parameters[len(_LOSSES) :]
+    console.table(
+        [
+            (name, f"{100 * loss.value:z.1f}", f"{100 * (loss.deviation or 0):.1f}")
+            for name, loss in zip(_LOSSES, losses, strict=True)
+        ],
+        header=("Lost", "%", "±"),
+        numbers=True,
+    )
+    console.table(list(map(_parameter_row, others)), header=("Parameter", "new", "aged", "±"), numbers=True)
+    console.table([("RMS error", f"{_millivolts(result.rms_error)} mV")])
 
 
 def _parameter_row(parameter: "FittedParameter") -> tuple[str, ...]:

@@ -17,6 +17,7 @@ from iongauge.cells.load import BUILT_IN
 from iongauge.cli import main as program
 from iongauge.cli.models import MODELS
 from iongauge.core.sweep import Failure
+from iongauge.fitting import methods
 from iongauge.fitting.methods import METHODS
 from iongauge.fitting.result import FittedParameter, Residuals
 from iongauge.observers.catalog import OBSERVERS
@@ -126,6 +127,7 @@ def choices():
     yield "models", MODELS
     yield "observers", OBSERVERS
     yield "methods of fit", METHODS
+    yield "models of fit", methods.MODELS
     yield "runs of validate", [condition.name for condition in CONDITIONS]
     yield "stop reasons", REASONS
 

@@ -61,3 +61,20 @@ def test_a_physics_fit_writes_bpx_of_the_asked_size_and_lists_its_parameters(cli
     assert ig.ROM(ig.load_cell("cell.json")).cell.capacity_ah == pytest.approx(2)
     assert "contact_resistance" in out
     assert "cannot identify" in err
+
+
+def test_an_aged_fit_prints_the_losses_and_writes_the_aged_cell(cli):
+    new = ig.load_cell("lg-m50")
+    sites = {
+        side: {"max_concentration": 0.9 * getattr(new, side).max_concentration}
+        for side in ("negative", "positive")
+    }
+    run = ig.simulate(
+        ig.P2D(new.replace(**sites), thermal="isothermal"), "Discharge at C/20 until 2.5 V", period=120
+    )
+    run.to_record().save("old.csv")
+    status, out, _ = cli("fit old.csv --model aged --cell lg-m50 --soc 1 --out old.json")
+    assert status == 0
+    for name in ("Lithium", "Negative material", "Positive material"):
+        assert float(out.partition(name)[2].split()[0]) == pytest.approx(10, abs=0.5)
+    assert ig.load_cell("old.json").capacity_ah == pytest.approx(0.9 * new.capacity_ah, rel=0.005)

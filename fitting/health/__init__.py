@@ -1,0 +1,1 @@
+"""What an aged cell has lost, from one discharge and the new cell."""
