@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import iongauge as ig
+from iongauge.cells.physics.aged import lithium_ah
 from iongauge.fitting.health.candidates import Candidates, Health, aged_cell
 from iongauge.fitting.health.discharge import Discharge
 from iongauge.fitting.solvers.tempering import draws_from
@@ -52,6 +53,20 @@ def test_a_slow_discharge_from_an_unknown_soc_gives_the_losses_and_the_cell(old,
     fit.cell.save(tmp_path / "old.json")
     soc = np.linspace(0.05, 1, 20)
     assert ig.load_cell(tmp_path / "old.json").ocv(soc) == pytest.approx(old.ocv(soc), abs=0.005)
+
+
+def test_the_losses_of_a_simulated_life_are_found():
+    faster = {"sei": {"solvent_diffusivity": 5e-21}, "positive_stress": {"loss_rate": 4e-6}}
+    new = ig.load_cell("lg-m50-ageing").replace(ageing=faster)
+    model = ig.P2D(new, thermal="isothermal")
+    life = ig.age(model, ["Discharge at 1C until 2.5 V", "Charge at C/2 until 4.2 V"], until_capacity=0.9)
+    # From the life's own state, in which the losses are uneven through each electrode.
+    steps = ["Hold at 4.2 V until C/50", "Rest for 1 hour", "Discharge at C/20 until 2.5 V"]
+    fit = ig.fit(ig.simulate(model, steps, state=life.state, period=120), "aged", cell=new)
+    lost_ah = life.lost_to_sei_ah[-1] + life.dead_lithium_ah[-1] + life.lost_with_material_ah[-1]
+    truths = [lost_ah / lithium_ah(new), life.lam_negative[-1], life.lam_positive[-1], life.capacity_ah[-1]]
+    assert max(misses(fit, truths)) < 2
+    assert max(one.deviation for one in fit.parameters[:3]) < 0.01
 
 
 def test_a_loss_that_a_flat_electrode_hides_is_given_as_a_range():
