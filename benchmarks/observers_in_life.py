@@ -119,9 +119,9 @@ def main(model: str) -> None:
         print_row(f"sure and wrong, {titles[name]}, %", (f"{row[2]:.0f}" for row in shown[name]))
     worst = np.abs(carried).max(axis=0)
     print(
-        f"\nOver all {len(carried)} trips, the carried joint's worst RMS error was {worst[0]:.1f} points, and its "
-        f"worst capacity error {worst[3]:.1f} %. It was sure and wrong for {np.mean(carried, axis=0)[2]:.1f} % "
-        f"of the time, and {worst[2]:.0f} % of its worst trip."
+        f"\nOver all {len(carried)} trips, the carried joint's worst RMS error was {worst[0]:.1f} points,",
+        f"and its worst capacity error {worst[3]:.1f} %. It was sure and wrong for",
+        f"{np.mean(carried, axis=0)[2]:.1f} % of the time, and {worst[2]:.0f} % of its worst trip.",
     )
 
 
