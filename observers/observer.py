@@ -191,12 +191,15 @@ class Observer(Configured, ABC):
         """
         observer = self._frozen
         values = observer._values_of(state)
+        current, dt = finite("current", current), within("dt", dt, 0, math.inf)
         sample = (
-            finite("current", current),
+            current,
             math.nan if _is_missing(voltage) else finite("voltage", voltage),
-            within("dt", dt, 0, math.inf),
+            dt,
             _optional_kelvin("ambient", ambient_c),
             _optional_kelvin("temperature", temperature_c),
+            # A step without a voltage looks ahead under a stated load, so its charge is as good as counted.
+            current * dt if _is_missing(voltage) else math.nan,
         )
         observer._observe(values, np.array([sample]), np.empty((1, 0)))
         return ObserverState(values, observer)

@@ -31,19 +31,10 @@ from iongauge.validation.runs import Outcome
 
 SNAPSHOT = Path(__file__).with_name("surface.txt")
 # Users are handed these, and never make one: their attributes are promised, their constructors are not.
-RESULTS = (
-    ig.Estimate,
-    ig.Fit,
-    ig.Life,
-    ig.Observer,
-    ig.ObserverState,
-    ig.Run,
-    ig.Spectrum,
-    ig.State,
-    ig.Sweep,
-    ig.Validation,
-)
-PARTS_OF_RESULTS = (Failure, FittedParameter, Outcome, PowerLimits, Profiles, Residuals, Standing)
+RESULTS = (ig.Estimate, ig.Fit, ig.Observer, ig.ObserverState, ig.Run, ig.State, ig.Sweep, ig.Validation)
+PARTS_OF_RESULTS = (Failure, FittedParameter, Outcome, Profiles, Residuals, Standing)
+RESULTS += (ig.Life, ig.Spectrum)
+PARTS_OF_RESULTS += (PowerLimits,)
 INTERNAL = {"Parameter": {"on_nodes", "soc_nodes", "temperature_nodes_c"}, "Residuals": {"of"}}
 
 
@@ -74,17 +65,10 @@ def members(kind, instance=None):
 
 def python_interface():
     cell, circuit = ig.load_cell("lg-m50"), ig.load_cell("hu-lfp")
-    ageing = ig.load_cell("lg-m50-ageing")
     run = ig.simulate(ig.ECM(circuit), "Rest for 1 s")
-    made = [
-        run,
-        ig.age(ig.P2D(ageing), "Rest for 1 s", cycles=1),
-        ig.impedance(ig.ECM(circuit), 1),
-        ig.P2D(cell),
-        ig.ROM(cell),
-        ig.PorousROM(cell),
-        ig.ECM(circuit),
-    ]
+    made = [run, ig.P2D(cell), ig.ROM(cell), ig.PorousROM(cell), ig.ECM(circuit)]
+    ageing = ig.load_cell("lg-m50-ageing")
+    made += [ig.age(ig.P2D(ageing), "Rest for 1 s", cycles=1), ig.impedance(ig.ECM(circuit), 1)]
     made += [ig.make_observer(name, circuit) for name in OBSERVERS]
     instances = {type(one): one for one in made}
     yield "iongauge has", sorted(ig.__all__)
@@ -138,8 +122,8 @@ def tables():
     def header(path):
         return Path(path).read_text(encoding="utf-8").splitlines()[0].split(",")
 
-    def written_by(words, *more):
-        assert program.main([*words.split(), *more]) == 0
+    def written_by(words):
+        assert program.main(words.split()) == 0
         return header("out.csv")
 
     ones = np.ones(3)
@@ -151,8 +135,9 @@ def tables():
     yield "columns of impedance", written_by("impedance --cell hu-nmc --out out.csv")
     yield "columns of sweep", written_by(f"sweep {replay} --vary ambient=25")
     life = ["--cell", "lg-m50-ageing", "--step", "Rest for 1 s", "--cycles", "1", "--out", "out.csv"]
-    yield "columns of age", written_by("age", *life)
-    yield "columns of a sweep of lives", written_by("sweep --vary ambient=25", *life)
+    for name, words in (("age", ["age"]), ("a sweep of lives", ["sweep", "--vary", "ambient=25"])):
+        assert program.main([*words, *life]) == 0
+        yield f"columns of {name}", header("out.csv")
     yield "columns of estimate", written_by("estimate log.csv --cell hu-nmc --observer ekf --out out.csv")
     for name in OBSERVERS:
         observer = ig.make_observer(name, ig.load_cell("hu-nmc"))
