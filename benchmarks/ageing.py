@@ -1,16 +1,15 @@
 """The cost of a life beside PyBaMM's, how it grows with the cycles, and the error of stepping over them.
 
-All times are CPU times. PyBaMM runs a few cycles on each of several meshes and tolerances, built beforehand
-and with one output variable. Its fastest setting counts among those with losses within 3 % of its finest's,
-and whose discharged charge is within 0.5 %.
+All times are CPU times. PyBaMM is built beforehand and has one output variable. Its cost of a cycle is what
+a longer run takes beyond a shorter one. Its fastest setting counts, among those whose losses are within
+3 % of its finest setting's and whose discharged charge is within 0.5 %.
 """
 
 import resource
 import subprocess
 import sys
-import warnings
 from collections.abc import Callable
-from itertools import product
+from functools import partial
 from time import process_time
 from typing import Any
 
@@ -33,7 +32,7 @@ CASES = {
 }
 CYCLES, PEER_CYCLES = 1000, 4
 # Cells across an electrode, points in a particle, and the relative tolerance. The first is the finest.
-PEER_SETTINGS = [(20, 12, 1e-6), *product((10, 5, 3), (6, 4), (1e-3,)), (5, 6, 1e-4), (5, 6, 1e-2)]
+PEER_SETTINGS = [(20, 6, 1e-4), (5, 4, 1e-3), (5, 4, 1e-2)]
 LOSSES = ("lost_to_sei_ah", "lost_to_plating_ah", "lam_negative", "lam_positive")
 PEER_LOSSES = (
     "Loss of capacity to negative SEI [A.h]",
@@ -52,14 +51,16 @@ def seconds(job: Callable[[], object], rounds: int = 3) -> float:
     return best
 
 
-def peer(pybamm: Any, options: dict[str, str], setting: tuple[Any, ...], outputs: list[str] | None) -> Any:
+def peer(
+    pybamm: Any, options: dict[str, str], setting: tuple[Any, ...], cycles: int, outputs: Any = None
+) -> Any:
     cells, points, tolerance = setting
     model = pybamm.lithium_ion.DFN(options)
     mesh = {"x_n": cells, "x_s": max(cells // 2, 3), "x_p": cells, "r_n": points, "r_p": points}
     return pybamm.Simulation(
         model,
         parameter_values=pybamm.ParameterValues("OKane2022").set_initial_state(1),
-        experiment=pybamm.Experiment([STEPS] * PEER_CYCLES, period="24 hours"),
+        experiment=pybamm.Experiment([STEPS] * cycles, period="24 hours"),
         var_pts=model.default_var_pts | mesh,
         solver=pybamm.IDAKLUSolver(rtol=tolerance, output_variables=outputs),
     )
@@ -67,7 +68,7 @@ def peer(pybamm: Any, options: dict[str, str], setting: tuple[Any, ...], outputs
 
 def peer_figures(pybamm: Any, options: dict[str, str], setting: tuple[Any, ...]) -> np.ndarray:
     """The four losses, and the last cycle's discharge."""
-    solution = peer(pybamm, options, setting, None).solve(calc_esoh=False)
+    solution = peer(pybamm, options, setting, PEER_CYCLES).solve(calc_esoh=False)
     last = solution.last_state
     losses = [last[name].entries[-1] / (100 if "%" in name else 1) for name in PEER_LOSSES]
     return np.array([*losses, np.ptp(solution.cycles[-1].steps[0].t) * 5 / 3600])
@@ -86,8 +87,11 @@ def against_peer(name: str, options: dict[str, str]) -> None:
     print(f"\n{name}")
     for setting in PEER_SETTINGS[1:]:
         loss, charge = misses(peer_figures(pybamm, options, setting), finest)
-        simulation = peer(pybamm, options, setting, [VOLTAGE])
-        cost = seconds(lambda made=simulation: made.solve(calc_esoh=False)) / PEER_CYCLES  # type: ignore[misc]
+        one, more = (
+            seconds(partial(peer(pybamm, options, setting, cycles, [VOLTAGE]).solve, calc_esoh=False))
+            for cycles in (1, 1 + PEER_CYCLES)
+        )
+        cost = (more - one) / PEER_CYCLES
         print(f"  PyBaMM {setting}: {1e3 * cost:.0f} ms a cycle; losses {loss:.1%}, charge {charge:.2%} off")
         if loss <= 0.03 and charge <= 0.005:
             fastest = min(fastest, cost)
@@ -115,7 +119,6 @@ def one_life(cycles: int) -> None:
 
 
 def main() -> None:
-    warnings.filterwarnings("ignore", "The default particle discretisation")
     print(f"{hardware()}\n\nlg-m50-ageing, with its heat balance", flush=True)
     subprocess.run([sys.executable, __file__, "1"], check=True, capture_output=True)  # fills the cache
     for cycles in (CYCLES, 10 * CYCLES):

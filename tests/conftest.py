@@ -84,3 +84,15 @@ def silicon_cell(lg_m50):
     }
     negative = {"name": "Graphite", "surface_area_density": 3.2e5, "blend": {"Silicon": silicon}}
     return lg_m50.replace(negative=negative, electrolyte=electrolyte)
+
+
+@pytest.fixture(scope="session")
+def quickly_ageing():
+    """The built-in cell that ages, with each kind of loss made larger."""
+    rates = {"negative_stress": {"loss_rate": 2e-6}, "positive_stress": {"loss_rate": 4e-6}}
+    return ig.load_cell("lg-m50-ageing").replace(ageing={"sei": {"solvent_diffusivity": 5e-21}, **rates})
+
+
+@pytest.fixture(scope="session")
+def cycle_steps():
+    return ["Discharge at 1C until 2.5 V", "Charge at C/2 until 4.2 V", "Hold at 4.2 V until C/20"]

@@ -20,7 +20,7 @@ README, DOCS = ROOT / "README.md", ROOT / "docs"
 PAGES = [README, *sorted(DOCS.rglob("*.md"))]
 EXAMPLES = sorted(ROOT.glob("examples/*.py"))
 INDEX = DOCS / "README.md"
-GUIDE = SIMULATE, WEIGH, WALK, OWN, CAR, PYBAMM = [
+GUIDE = SIMULATE, WEIGH, WALK, OWN, CAR, PYBAMM, AGE = [
     DOCS / "guide" / name
     for name in (
         "simulate-a-cell.md",
@@ -29,6 +29,7 @@ GUIDE = SIMULATE, WEIGH, WALK, OWN, CAR, PYBAMM = [
         "your-own-observer.md",
         "a-month-of-a-car.md",
         "coming-from-pybamm.md",
+        "age-a-cell.md",
     )
 ]
 
@@ -126,6 +127,13 @@ def test_the_cell_from_pybamm_runs_as_long_as_there(empty_folder, monkeypatch):
     names = run_guide(PYBAMM)
     assert names["ours"].time[-1] == pytest.approx(names["theirs"].t[-1], rel=2e-3)
     assert names["richer"].capacity_ah > names["cell"].capacity_ah
+
+
+def test_the_aged_cell_lasts_longer_in_the_warm(empty_folder):
+    names = run_guide(AGE)
+    assert names["life"].stop_reason == "capacity limit"
+    cold, warm = pl.read_csv("map.csv")["cycles"].to_numpy().reshape(3, 2).T
+    assert (cold < warm).all()
 
 
 def test_the_car_s_estimate_stays_near_its_own_gauge(shared, empty_folder):

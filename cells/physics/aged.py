@@ -67,14 +67,14 @@ def without_ageing(cell: Cell, remark: str | None = None) -> Cell:
         changes["contact_resistance_activation_energy"] = (
             cell.contact_resistance_activation_energy * cell.contact_resistance / ohms
         )
-    for (side, electrode), stress in zip(cell._electrodes._asdict().items(), ageing.stresses, strict=True):
-        if stress and stress.diffusion_gain(reference):
+    for (side, electrode), stress in zip(cell._electrodes._asdict().items(), ageing._stresses, strict=True):
+        if stress and stress._diffusion_gain(reference):
             changes[side] = _stressed_diffusion(electrode, stress, reference)
     return cell.replace(ageing=None, **changes)
 
 
 def _stressed_diffusion(electrode: Electrode, stress: Stress, reference: float) -> dict[str, Any]:
-    gain, source = stress.diffusion_gain(reference), electrode.diffusivity.source
+    gain, source = stress._diffusion_gain(reference), electrode.diffusivity.source
     empty, slope = 1 - gain * stress.relaxed_concentration, gain * electrode.max_concentration
     if isinstance(source, str | float | int) and empty >= LEAST_SPEED:
         diffusivity = Curve(f"({source}) * ({empty!r} + {slope!r} * x)")

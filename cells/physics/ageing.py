@@ -92,13 +92,13 @@ class Stress(Parameters):
             raise InputError("critical_stress is missing, and the loss rate needs it")
 
     @property
-    def per_concentration(self) -> float:
+    def _per_concentration(self) -> float:
         """The hydrostatic stress at the surface, in Pa for each mol/m³ by which it lies below the mean."""
         return 2 * self.molar_volume * self.youngs_modulus / (9 * (1 - self.poissons_ratio))
 
-    def diffusion_gain(self, temperature: float) -> float:
+    def _diffusion_gain(self, temperature: float) -> float:
         """The share by which each mol/m³ above the relaxed concentration raises the diffusivity."""
-        gain = self.molar_volume * self.per_concentration / (GAS_CONSTANT * temperature)
+        gain = self.molar_volume * self._per_concentration / (GAS_CONSTANT * temperature)
         return gain if self.drives_diffusion else 0.0
 
 
@@ -139,7 +139,7 @@ class Ageing(Parameters):
         return super().replace(**changes)
 
     @property
-    def stresses(self) -> tuple[Stress | None, Stress | None]:
+    def _stresses(self) -> tuple[Stress | None, Stress | None]:
         return self.negative_stress, self.positive_stress
 
 

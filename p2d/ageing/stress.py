@@ -32,17 +32,17 @@ STRESS_DATA = layout(
 def stress_data(cell: Cell, negative: int, particles: int) -> Struct:
     assert cell.ageing is not None
     made, places = struct(STRESS_DATA), {"negative": slice(negative), "positive": slice(negative, particles)}
-    for (side, own), stress in zip(places.items(), cell.ageing.stresses, strict=True):
+    for (side, own), stress in zip(places.items(), cell.ageing._stresses, strict=True):
         if stress is None:
             continue
         electrode = getattr(cell, side)
         full = electrode.max_concentration
-        made["gain"][own] = stress.diffusion_gain(1.0) * full
+        made["gain"][own] = stress._diffusion_gain(1.0) * full
         made["relaxed"][own] = stress.relaxed_concentration / full
         if stress.loss_rate and stress.critical_stress:
             made["breaks"] = True
             made[side] = (
-                stress.per_concentration * full / stress.critical_stress,
+                stress._per_concentration * full / stress.critical_stress,
                 stress.loss_rate / electrode.active_fraction,
                 stress.loss_exponent,
                 stress.loss_activation_energy / GAS_CONSTANT,

@@ -10,6 +10,7 @@ from iongauge.p2d.life.cycles import Cycle, Cycler
 from iongauge.p2d.life.result import MEASURED, Life
 from iongauge.p2d.life.skipping import measured_cycles
 from iongauge.p2d.model import P2D
+from iongauge.simulation.interface import TIME
 from iongauge.simulation.model import Model, State
 from iongauge.simulation.protocol.loads import Steps, plan
 from iongauge.simulation.simulate import Ambient, Progress, ambient_kelvin, checked_start, first_state
@@ -18,6 +19,7 @@ MOST_CYCLES = 10**6
 SKIP_TOLERANCE = 2e-3
 _DEFAULT_CYCLES = 10**5  # for a life that ends at a share of the capacity
 _TRICKLE = 0.01  # of the charge that a cycle once passed to and fro
+_INSTANT = 1e-3  # s; a shorter cycle met a limit at the start of each step
 
 
 def age(
@@ -58,9 +60,9 @@ def age(
         if progress:
             faded = (first.capacity_ah - last.capacity_ah) / (first.capacity_ah - least_ah)
             progress(min(max(last.number / most, faded), 1.0))
-        # A first cycle may only bring the cell to where it is stored.
-        swing = max(swing, min(last.discharged_ah, last.charged_ah) if last.number > 1 else 0.0)
-        if swing > _TRICKLE * new.capacity_ah and last.discharged_ah < _TRICKLE * swing:
+        swing = max(swing, min(last.discharged_ah, last.charged_ah))
+        has_failed = swing > _TRICKLE * new.capacity_ah and last.discharged_ah < _TRICKLE * swing
+        if has_failed or last.end[TIME] - last.start[TIME] < _INSTANT:
             last = last._replace(death=last.death or "no charge delivered")
             break
     reason = last.death or ("capacity limit" if last.capacity_ah <= least_ah else "cycles finished")

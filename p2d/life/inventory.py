@@ -42,6 +42,9 @@ class Inventory:
         self._film, self._plated, self._dead, self._lost = (
             row(mesh, one) for one in (FILM, PLATED, DEAD, LOST)
         )
+        self.totals = np.r_[
+            TIME, self._film, self._dead, self._lost, trapped_slot(mesh)
+        ]  # slots that only grow
         self._volume = data.radial[VOLUME, :: mesh.particles]
         self.sides = slice(mesh.negative), slice(mesh.negative, None)
         self._capacity = np.repeat(  # C, of each new particle

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from iongauge.core.units import HOUR, Array
-from iongauge.p2d.ageing.data import DEAD, FILM, LOST, PLATED, row, trapped_slot
+from iongauge.p2d.ageing.data import PLATED, row
 from iongauge.p2d.life.cycles import Cycle, Cycler
-from iongauge.simulation.interface import CHARGE, SOC, TEMPERATURE, TIME
+from iongauge.simulation.interface import CHARGE, SOC, TEMPERATURE
 
 _SOC, _METAL, _KELVIN = 0.01, 5e-4, 1.0  # the disturbances; the second is a share of the capacity
 _LASTING = 0.8  # a share above this cannot be told from 1
@@ -27,9 +27,7 @@ class Memory(NamedTuple):
     def of_slots(self, cycler: Cycler, count: int) -> Array:
         mesh, kept = cycler.inventory.mesh, np.full(count, self.soc)
         kept[row(mesh, PLATED)], kept[TEMPERATURE] = self.plated, self.temperature
-        kept[[TIME, CHARGE, trapped_slot(mesh)]] = 1.0
-        for total in (FILM, DEAD, LOST):
-            kept[row(mesh, total)] = 1.0
+        kept[CHARGE] = kept[cycler.inventory.totals] = 1.0
         return kept
 
 

@@ -75,7 +75,8 @@ def _leap(
     chord, drift = (last.end - before.end) / base, (change - (before.end - before.start)) / base
     lasting = horizon(memory.of_slots(cycler, len(change)), gap)
     state = last.end + gap * chord + lasting * (change - chord + (lasting + 1) / 2 * drift)
-    state[NEXT_STEP] = last.end[NEXT_STEP]
+    totals = cycler.inventory.totals
+    state[totals], state[NEXT_STEP] = np.maximum(state, last.end)[totals], last.end[NEXT_STEP]
     cycler.inventory.restore(state, *amounts)
     settled = cycler.passage(state)
     return None if settled.death else cycler.cycle(last.number + gap + _RUN, settled.end)
