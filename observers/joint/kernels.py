@@ -50,7 +50,7 @@ from iongauge.observers.joint.doubt import (
     doubt_start,
     doubt_variance,
 )
-from iongauge.observers.joint.faults import judge
+from iongauge.observers.joint.faults import RESHAPED, judge
 from iongauge.observers.joint.idle import IDLE_SLOTS, follow_idle, is_noisy_rest, offsets_of, resting_level
 from iongauge.observers.joint.pool import (
     COUNT,
@@ -263,7 +263,8 @@ def _report(joint: JointData, state: Array) -> None:
     summary = state[SUMMARY:]
     summarise(state[POOL:], summary)
     summary[SPREADS] += doubt_variance(state[DOUBT:])
-    state[ESTIMATE], state[DEVIATION] = min(max(summary[0], 0.0), 1.0), math.sqrt(summary[SPREADS])
+    state[ESTIMATE] = min(max(summary[0], 0.0), 1.0)
+    state[DEVIATION] = math.sqrt(summary[SPREADS] + (RESHAPED * summary[1]) ** 2)
     state[CAPACITY], state[CURRENT_OFFSET] = (
         joint.capacity / HOUR / (1 + summary[1]),
         joint.one_c * summary[2],

@@ -7,6 +7,7 @@ import numpy as np
 
 from iongauge.core.units import Array
 from iongauge.observers.joint.candidate import FADE_DRIFT, OFFSET_DRIFT
+from iongauge.observers.joint.faults import RESHAPED
 from iongauge.observers.joint.pool import SPREADS, SUMMARY_SLOTS
 from iongauge.observers.kalman.smoothing import Trace, smoothed
 
@@ -26,4 +27,5 @@ def with_hindsight(rows: Array) -> tuple[Array, Array]:
     corrections[:, 0] -= (1 + fade) * transitions[:, 0, 1]
     noises = np.c_[blur.clip(min=0), FADE_DRIFT**2 * np.abs(counted), OFFSET_DRIFT**2 * per_offset]
     shifts, deviations = smoothed(Trace(transitions, noises, corrections, rows[:, SPREADS + _SYMMETRIC]))
-    return means + shifts, np.sqrt(deviations**2 + _UNMENDED * (rows[:, SPREADS] - deviations**2))
+    found, variance = means + shifts, deviations**2 + _UNMENDED * (rows[:, SPREADS] - deviations**2)
+    return found, np.sqrt(variance + (RESHAPED * found[:, 1]) ** 2)

@@ -75,6 +75,7 @@ def test_it_finds_an_aged_cell_s_capacity_and_resistance(cell):
     assert found.state.parameters["capacity_ah"] == pytest.approx(0.85 * CAPACITY_AH, rel=0.03)
     assert found.state.parameters["r0"] == pytest.approx(1.4 * SERIES, rel=0.03)
     assert found.parameters["capacity_ah"][0] == pytest.approx(CAPACITY_AH)
+    assert found.soc_std[-1] > 0.015  # the OCV of a cell this worn is no longer the fitted one
 
 
 def test_it_finds_the_capacity_of_a_physics_cell(cell):
