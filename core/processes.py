@@ -23,15 +23,19 @@ _WAKE = 0.1  # s
 def run_apart(jobs: Sequence[Job]) -> None:
     """Run the jobs in turn in one new process, and wait for it."""
     with tempfile.TemporaryFile() as said, started(jobs, said) as process:
-        while process.poll() is None:
-            stop_if_cancelled()
-            with suppress(subprocess.TimeoutExpired):
-                process.wait(_WAKE)
+        wait_for(process)
         if process.returncode:
             said.seek(0)
             lines = said.read().decode(errors="replace").splitlines()
             cause = lines[-1] if lines and process.returncode > 0 else "it was ended from outside"
             raise ChildProcessError(cause)
+
+
+def wait_for(process: subprocess.Popen) -> None:
+    while process.poll() is None:
+        stop_if_cancelled()
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(_WAKE)
 
 
 @contextmanager

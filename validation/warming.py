@@ -3,12 +3,14 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
+from itertools import chain
+from subprocess import Popen
 from threading import Lock
 from typing import Any
 
 from iongauge.core.compiled import on_compiling
 from iongauge.core.errors import InputError
-from iongauge.core.processes import Job, started
+from iongauge.core.processes import Job, started, wait_for
 from iongauge.core.sweep import cores
 from iongauge.observers.catalog import make_observer, observed_model
 from iongauge.simulation.simulate import simulate
@@ -45,18 +47,29 @@ def jobs_for(cells: Sequence[Any], model: str, observers: Sequence[str]) -> list
 
 
 @contextmanager
-def compiled_alongside(shares: Callable[[], Sequence[Sequence[Job]]]) -> Iterator[None]:
+def compiled_alongside(shares: Callable[[], Sequence[Sequence[Job]]]) -> Iterator[Callable[[], None]]:
     """If the block has to compile, each spare core takes one of the shares meanwhile, from the first on.
 
-    The block never waits for them. What it does not find in the cache, it compiles itself.
+    The block is given a function that does the other shares and then waits for those cores, so that nothing
+    is compiled twice. What they fail to put in the cache, the block compiles as it needs it.
     """
     unstarted = Lock()
+    working: list[Popen] = []
+    left: list[Job] = []
 
     def start() -> None:
-        if unstarted.acquire(blocking=False):
-            for jobs in shares()[: cores() - 1]:
+        if unstarted.acquire(blocking=False) and (spare := cores() - 1):
+            every = shares()
+            left.extend(chain(*every[spare:]))
+            for jobs in every[:spare]:
                 with suppress(OSError):
-                    processes.enter_context(started(jobs))
+                    working.append(processes.enter_context(started(jobs)))
+
+    def catch_up() -> None:
+        for job in left:
+            job()
+        for process in working:
+            wait_for(process)
 
     with ExitStack() as processes, on_compiling(start):
-        yield
+        yield catch_up

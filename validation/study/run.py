@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
-from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -74,8 +73,7 @@ def run_study(
     check_folder(out)
     tell = progress or (lambda fraction: None)
     tell(0.0)
-    with compiled_alongside(partial(_later_kernels, cell)) if executor is None else nullcontext():
-        findings = investigate(rig, lambda fraction: tell(0.5 * fraction), executor)
+    findings = investigate(rig, lambda fraction: tell(0.5 * fraction), executor)
     page = study_page(findings, lambda fraction: tell(0.5 + 0.49 * fraction))
     report = write_report(out, page, result_rows(findings))
     tell(1.0)
@@ -84,7 +82,7 @@ def run_study(
 
 
 def _later_kernels(cell: Cell) -> list[list[Job]]:
-    """Those that the study needs after the P2D's, in that order, and by model, since they share its parts."""
+    """Those that the study needs after the P2D's, by model, since they share its parts."""
     on_rom: list[Job] = [
         partial(warm_observer, cell, "rom", name) for name in (CALIBRATED, "open-loop", JUDGED, "joint")
     ]
@@ -103,9 +101,12 @@ def investigate(rig: Rig, progress: Progress, executor: Executor | None = None) 
             work, items, executor=executor, progress=lambda done: progress(start + (end - start) * done)
         )
 
-    ran = stage(partial(run_trial, rig), CASES, 0.0, 0.6)
-    trials = _mended(ran, lambda failure: failed_trial(failure.case, failure.reason))
-    _check_some_ran(trials, ran)
+    # Another executor's workers may have another cache.
+    with compiled_alongside(lambda: _later_kernels(rig.cell) if executor is None else []) as catch_up:
+        ran = stage(partial(run_trial, rig), CASES, 0.0, 0.6)
+        trials = _mended(ran, lambda failure: failed_trial(failure.case, failure.reason))
+        _check_some_ran(trials, ran)
+        catch_up()
     observers, pulses, notes = _observers(rig, trials)
     observed = stage(partial(observe, observers), trials, 0.6, 0.75)
     outcomes = _mended(

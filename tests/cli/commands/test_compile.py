@@ -58,8 +58,14 @@ def thrice(x):
 def test_other_processes_start_only_if_something_has_to_compile(tmp_path, monkeypatch):
     monkeypatch.setenv("IONGAUGE_CACHE", str(tmp_path))
     monkeypatch.setattr(warming, "cores", lambda: 2)
-    asked = []
+    asked, made_apart, made_here = [], tmp_path / "apart", []
+
+    def shares():
+        asked.append("shares")
+        return [[made_apart.touch], [lambda: made_here.append("job")]]
+
     for _ in ("cold", "warm"):
-        with warming.compiled_alongside(lambda: asked.append("jobs") or [[int]]):
+        with warming.compiled_alongside(shares) as catch_up:
             assert compiled.__wrapped__(thrice)(2) == 6
-        assert asked == ["jobs"]
+            catch_up()
+        assert (asked, made_here, made_apart.exists()) == (["shares"], ["job"], True)
