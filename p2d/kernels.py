@@ -46,6 +46,7 @@ from iongauge.simulation.interface import (
     VOLTAGE,
     Load,
 )
+from iongauge.simulation.loop.stepping import current_error_weight
 
 GAMMA = 1 - math.sqrt(0.5)  # the first stage ends at this share of the step
 _SECOND_BASE = (1 - GAMMA) / GAMMA  # the second starts from the first one's change times this
@@ -90,7 +91,7 @@ def attempt(model: P2DData, start: Array, end: Array, load: Load, dt: float) -> 
     return max(
         _end_ageing(model, model.ageing, start, end, warm),
         _concentration_error(model.mesh, work, model.mixture, start),
-        _current_error(load, start[CURRENT], first_current, work.current),
+        _current_error(load, start[CURRENT], first_current, work.current) * current_error_weight(dt),
         temperature_error(cell.balance, load, start[TEMPERATURE], temperature, end[TEMPERATURE]),
         (charge / (_LONGEST_MOVE * cell.negative.capacity * cell.window)) ** 2,
     )

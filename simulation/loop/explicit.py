@@ -18,6 +18,7 @@ from iongauge.simulation.interface import (
     exhausted,
     propagate,
 )
+from iongauge.simulation.loop.stepping import current_error_weight
 
 _CURRENT_DRIFT = 0.005  # how far the current may move over half a step, as a share of itself
 _MAX_ITERATIONS = 80
@@ -44,7 +45,8 @@ def _controlled_step(model: Any, start: Array, end: Array, load: Load, dt: float
     final = _current_for(model, end, end, load, 0.0, one_c)
     if math.isnan(final):
         return math.inf
-    return max(error, ((final - midway) / (_CURRENT_DRIFT * (abs(final) + 1e-3 * one_c))) ** 2)
+    drift = (final - midway) / (_CURRENT_DRIFT * (abs(final) + 1e-3 * one_c))
+    return max(error, drift**2 * current_error_weight(dt))
 
 
 @kernel

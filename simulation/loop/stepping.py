@@ -22,6 +22,7 @@ from iongauge.simulation.interface import (
 
 FIRST_STEP = 1.0  # s
 _SHORTEST_STEP = 1e-7  # s; a model that needs a shorter one cannot go on
+_BRIEF_STEP = 1e-3  # s; in a shorter one, an error in the current moves next to no charge
 _GROWTH = 4.0
 _SAFETY = 0.9
 
@@ -50,6 +51,16 @@ def _even_share(span: float, suggested: float) -> float:
     if span * _SAFETY <= suggested:
         return span
     return span / 2 if span < 2 * suggested else suggested
+
+
+@inlined
+def current_error_weight(dt: float) -> float:
+    """The factor on a controlled current's relative error, which makes it vanish with the step.
+
+    Near zero current, that error alone would reject every step: the last state meets its target only within
+    the tolerance, and a current that passes through zero changes by more than itself.
+    """
+    return min(dt / _BRIEF_STEP, 1.0) ** 2
 
 
 @kernel

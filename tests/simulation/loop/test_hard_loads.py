@@ -196,6 +196,35 @@ def test_a_hold_that_is_shorter_than_the_period_is_held(model):
     assert (run.stop_reason, run.voltage[-1]) == ("step finished", pytest.approx(3.6))
 
 
+def test_a_hold_lets_its_current_pass_through_zero(kind):
+    steps = ["Discharge at 98.91 A for 600 s", "Hold at 2.703 V for 10 s"]
+    run = ig.simulate(kind(ig.load_cell("pouch-15ah")), steps, soc=0.411, ambient_c=51.8, period=5000)
+    assert (run.stop_reason, run.voltage[-1]) == ("step finished", pytest.approx(2.703))
+
+
+def test_a_hold_goes_on_when_its_current_has_died_away():
+    model = ig.P2D(ig.load_cell("lg-m50-ageing"), thermal="isothermal")
+    steps = ["Discharge at 111.7 W for 600 s", "Discharge at 8.933 A for 4000 s", "Hold at 2.854 V for 600 s"]
+    run = ig.simulate(model, steps, soc=0.782, ambient_c=55.8)
+    assert (run.stop_reason, run.voltage[-1]) == ("step finished", pytest.approx(2.854))
+    assert abs(run.current[-1]) < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("steps", "soc", "ambient"),
+    [
+        (["Hold at 3.233 V for 600 s"], 0.33, 58.4),
+        (["Hold at 2.811 V for 600 s", "Hold at 2.934 V for 600 s"], 0.422, 59.5),
+        (["Charge at 47.87 A for 600 s", "Hold at 3.246 V for 600 s"], 0.341, 59.7),
+    ],
+)
+def test_a_hold_goes_on_while_a_cooling_cell_shifts_its_small_current(steps, soc, ambient):
+    pytest.importorskip("pybamm")
+    model = ig.P2D(ig.load_cell("pybamm:Mohtat2020"))
+    run = ig.simulate(model, steps, soc=soc, ambient_c=ambient, period=5000)
+    assert (run.stop_reason, run.voltage[-1]) == ("step finished", pytest.approx(float(steps[-1].split()[2])))
+
+
 @pytest.mark.parametrize("after", ["Rest for 10 s", "Hold at 3.8 V for 10 s", "Discharge at 5 W for 10 s"])
 def test_the_p2d_goes_on_from_a_dry_electrolyte(lg_m50, after):
     model = ig.P2D(lg_m50, thermal="isothermal")
