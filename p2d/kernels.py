@@ -11,6 +11,7 @@ from iongauge.core.compiled import Struct, implements, inlined, kernel
 from iongauge.core.units import Array
 from iongauge.p2d.ageing.steps import cause_of_death, end_stage, load_ageing, rebase_ageing, store_ageing
 from iongauge.p2d.mesh import P2DData, ionic_slots, particle_slots, salt_slots, site_of, surface_slots
+from iongauge.p2d.mixture.groups import reaction_slot
 from iongauge.p2d.mixture.steps import begin_second_stage, hysteresis_bends, load_mixture, store_mixture
 from iongauge.p2d.newton import solve_stage
 from iongauge.p2d.particles import (
@@ -152,6 +153,8 @@ def _second_stage(
         work.salt_base[k] += _SECOND_BASE * change
     if mixture is not None:
         begin_second_stage(mesh, mixture.work, work, _SECOND_BASE)
+    if work.current == start[CURRENT]:  # after a jump, the first stage's change says nothing of the trend
+        _extend_reactions(mesh, work, mixture, start)
     old, new = start[particle_slots(mesh)], end[particle_slots(mesh)]
     if ageing is not None:
         end_stage(ageing, mesh, model.radial[VOLUME], new, warm)
@@ -159,6 +162,17 @@ def _second_stage(
     if links_vary(model.cell, ageing):
         factorise(model, model.mixture, ageing, old, new, 1 / GAMMA, h, warm)
     return _stage(model, old, new, new, load, h, temperature, _iterations(start, load, h))
+
+
+@inlined
+def _extend_reactions(mesh: Struct, work: Struct, mixture: Any, start: Array) -> None:
+    """Guess that they go on to the step's end as they went in its first stage."""
+    ionic = start[ionic_slots(mesh)]
+    for k in range(mesh.cells):
+        work.now.ionic[k] += _SECOND_BASE * (work.now.ionic[k] - ionic[k])
+    if mixture is not None:
+        for site in range(mesh.cells, mesh.sites):
+            work.reaction[site] += _SECOND_BASE * (work.reaction[site] - start[reaction_slot(mesh, site)])
 
 
 @inlined

@@ -55,7 +55,7 @@ def factorise(
         if negative == work.negative_span and positive == work.positive_span and not links_vary(cell, ageing):
             return
         work.negative_span, work.positive_span = negative, positive
-        _link_nodes(model, cell.negative, 0, mesh.negative, old, new, reach, negative)
+        _link_nodes(model, cell.negative, np.uint32(0), mesh.negative, old, new, reach, negative)
         _link_nodes(model, cell.positive, mesh.negative, mesh.positive, old, new, reach, positive)
     else:
         for group in mixture.groups:
@@ -102,7 +102,7 @@ def _amend_links(
 
 @kernel
 def _link_nodes(
-    model: P2DData, electrode: Struct, first: int, count: int, old: Array, new: Array, reach: float, h: float
+    model: P2DData, electrode: Struct, first: Any, count: int, old: Array, new: Array, reach: float, h: float
 ) -> None:
     """Each face's conductance over a stage, for the `count` particles from `first` on.
 
@@ -154,11 +154,13 @@ def sweep_outward(model: P2DData, old: Array, new: Array, reach: float) -> None:
     """Start a stage from old + reach × (new - old), and find where each surface goes with no reaction."""
     mesh = model.mesh
     swept, kept, from_inner = model.radial[SWEPT], model.radial[KEPT], model.radial[FROM_INNER]
-    for node in range(len(swept)):
-        swept[node] = kept[node] * (old[node] + reach * (new[node] - old[node]))
-    outer = swept[mesh.particles :]
+    row = mesh.particles
+    for node in range(row):
+        swept[node] = kept[node] * _level(old, new, reach, node)
+    # The compiler vectorises this only while `outer` is written and never read.
+    outer, kept, old, new = swept[row:], kept[row:], old[row:], new[row:]
     for node in range(len(outer)):
-        outer[node] += from_inner[node] * swept[node]
+        outer[node] = kept[node] * _level(old, new, reach, node) + from_inner[node] * swept[node]
     surfaces = swept[surface_slots(mesh)]
     for particle in range(len(surfaces)):
         model.work.free_surface[site_of(mesh, particle)] = surfaces[particle]

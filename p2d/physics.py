@@ -120,6 +120,7 @@ def _surface_properties(
             electrode, work.surface[k], warming
         )
         work.ocp[k], work.thermoneutral[k] = potential, potential - rates.temperature * entropic
+    for k in range(np.uint32(first), np.uint32(last)):  # apart from the look-ups, this vectorises
         sites, work.occupancy_slope[k] = occupancy(work.surface[k])
         work.exchange_squared[k] = exchange * exchange * sites
 
@@ -153,18 +154,18 @@ def _electrolyte_transport(electrolyte: Struct, mesh: Struct, work: Struct, rate
     for k in range(mesh.cells - 1):
         face = k + 1
         level = (work.now.salt[k] + work.now.salt[face]) * half
-        diffusivity, diffusivity_slope, _ = lookup(electrolyte.diffusivity, level)
-        conductivity, conductivity_slope, _ = lookup(electrolyte.conductivity, level)
+        work.diffusance[face], work.diffusance_slope[face], _ = lookup(electrolyte.diffusivity, level)
+        work.resistance[face], work.resistance_slope[face], _ = lookup(electrolyte.conductivity, level)
+    for k in range(mesh.cells - 1):  # apart from the look-ups, this vectorises
+        face = k + 1
         scale = mesh.opening[face] * rates.diffusion
-        work.diffusance[face], work.diffusance_slope[face] = (
-            scale * diffusivity,
-            scale * half * diffusivity_slope,
-        )
+        work.diffusance[face] *= scale
+        work.diffusance_slope[face] *= scale * half
         scale = mesh.opening[face] * rates.conduction
-        resistance = 1 / (scale * conductivity)
-        work.resistance[face] = resistance
-        work.resistance_slope[face] = -resistance * resistance * scale * half * conductivity_slope
-        drop += resistance * work.now.ionic[face]
+        resistance = work.resistance[face] = 1 / (scale * work.resistance[face])
+        work.resistance_slope[face] *= -resistance * resistance * scale * half
+    for k in range(mesh.cells - 1):
+        drop += work.resistance[k + 1] * work.now.ionic[k + 1]
     return drop
 
 

@@ -70,8 +70,11 @@ def lookup(table: Array, x: float) -> tuple[float, float, float]:
     t = position - piece
     a, b, c, d = table[piece, 0], table[piece, 1], table[piece, 2], table[piece, 3]
     scale = PIECES if inside else 0.0
-    value = a + t * (b + t * (c + t * d))
-    return value, scale * (b + t * (2 * c + 3 * t * d)), scale * PIECES * (2 * c + 6 * t * d)
+    # Horner's scheme, whose partial sums give the derivatives too.
+    linear = c + t * d
+    quadratic, linear_again = b + t * linear, linear + t * d
+    slope, half_curvature = quadratic + t * linear_again, linear_again + t * d
+    return a + t * quadratic, scale * slope, scale * (2 * PIECES) * half_curvature
 
 
 @inlined
