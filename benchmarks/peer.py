@@ -20,10 +20,11 @@ pybamm.set_logging_level("ERROR")
 VERSION = pybamm.__version__
 SOLVERS = ("IDAKLU", "Diffsol")
 VOLTAGE = "Voltage [V]"
+MESH = (10, 5, 10, 6)  # cells across the three layers, and its default number of modes in a particle
 
 
-def simulation(model: str, solver: str, soc: float, current: Any) -> Any:
-    """The isothermal LG M50 on 10, 5 and 10 cells, with stoichiometries linear in SOC, as ours are."""
+def simulation(model: str, solver: str, soc: float, current: Any, **settings: Any) -> Any:
+    """The isothermal LG M50, with stoichiometries linear in SOC, as ours are."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         values = pybamm.ParameterValues.create_from_bpx(str(files("iongauge.cells.builtin") / "lg_m50.json"))
@@ -33,15 +34,16 @@ def simulation(model: str, solver: str, soc: float, current: Any) -> Any:
         initial = f"Initial concentration in {side.lower()} electrode [mol.m-3]"
         values[initial] = full * (low + fill * (high - low))
     values["Current function [A]"] = current
-    return built(getattr(pybamm.lithium_ion, model)(), values, solver)
+    return built(getattr(pybamm.lithium_ion, model)(), values, solver, **settings)
 
 
-def built(equations: Any, values: Any, solver: str) -> Any:
+def built(equations: Any, values: Any, solver: str, mesh: tuple[int, ...] = MESH, **tolerances: float) -> Any:
+    points = dict(zip(("x_n", "x_s", "x_p", "r_n", "r_p"), (*mesh, mesh[-1]), strict=True))
     made = pybamm.Simulation(
         equations,
         parameter_values=values,
-        var_pts={**equations.default_var_pts, "x_n": 10, "x_s": 5, "x_p": 10},
-        solver=getattr(pybamm, f"{solver}Solver")(output_variables=[VOLTAGE]),
+        var_pts=equations.default_var_pts | points,
+        solver=getattr(pybamm, f"{solver}Solver")(output_variables=[VOLTAGE], **tolerances),
     )
     made.build()
     return made
