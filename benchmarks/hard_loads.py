@@ -14,11 +14,12 @@ from typing import Any
 import numpy as np
 from peer import pybamm
 from pybamm_sets import SETS
+from random_loads import random_load
 
 import iongauge as ig
 
 CELLS = ("lg-m50", "lg-m50-ageing", "pouch-15ah", *SETS)
-_HIGHEST_RATE = 15
+_UNBLENDED = tuple(name for name in CELLS if "particle phases" not in SETS.get(name, {}))
 
 
 @cache
@@ -32,27 +33,11 @@ def model_of(kind: str, name: str, thermal: str) -> Any:
     return getattr(ig, kind)(cell, thermal=thermal if cell.heat_capacity else "isothermal")
 
 
-def random_load(rng: np.random.Generator, cell: Any) -> list[str] | ig.Record:
-    """Three steps under current, power or voltage control, or a ragged record."""
-    peak = rng.uniform(0.1, _HIGHEST_RATE) * cell.nominal_capacity_ah
-    if rng.random() < 0.2:
-        time = np.cumsum(rng.choice([0, 1e-3, 1, 30, 300], 12))
-        return ig.Record(time=time, current=rng.uniform(-peak, peak, 12))
-    steps = []
-    for action, share in zip(rng.choice(["Charge", "Discharge"], 3), rng.uniform(0.1, 1, 3), strict=True):
-        levels = (
-            f"{action} at {share * peak:.4g} A",
-            f"{action} at {3.5 * share * peak:.4g} W",
-            f"Hold at {rng.uniform(cell.min_voltage, cell.max_voltage):.3f} V",
-        )
-        steps.append(f"{rng.choice(levels)} for {rng.choice([10, 600, 4000])} s")
-    return steps
-
-
 def ending(kind: str, number: int) -> tuple[str, str]:
     """How load `number` ends, and what it is."""
     rng = np.random.default_rng(number)
-    name, thermal = CELLS[number % len(CELLS)], str(rng.choice(["lumped", "isothermal"]))
+    names = CELLS if kind == "P2D" else _UNBLENDED
+    name, thermal = names[number % len(names)], str(rng.choice(["lumped", "isothermal"]))
     soc, ambient = round(min(max(rng.uniform(-0.2, 1.2), 0), 1), 3), round(rng.uniform(-25, 60), 1)
     model = model_of(kind, name, thermal)
     load = random_load(rng, model.cell)

@@ -1,6 +1,8 @@
 """Loads on which simulators are known to fail. Each has to end with finite values and a true reason."""
 
+import runpy
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -251,25 +253,9 @@ def test_a_failed_load_leaves_the_model_as_it_was(kind, lg_m50):
     )
 
 
-def random_load(rng, cell):
-    """Three steps under current, power or voltage control, or a ragged record; up to 15C."""
-    peak = rng.uniform(0.1, 15) * cell.nominal_capacity_ah
-    if rng.random() < 0.2:
-        time = np.cumsum(rng.choice([0, 1e-3, 1, 30, 300], 12))
-        return ig.Record(time=time, current=rng.uniform(-peak, peak, 12))
-    steps = []
-    for action, share in zip(rng.choice(["Charge", "Discharge"], 3), rng.uniform(0.1, 1, 3), strict=True):
-        levels = (
-            f"{action} at {share * peak:.3f} A",
-            f"{action} at {3.5 * share * peak:.3f} W",
-            f"Hold at {rng.uniform(cell.min_voltage, cell.max_voltage):.3f} V",
-        )
-        steps.append(f"{rng.choice(levels)} for {rng.choice([10, 600, 4000])} s")
-    return steps
-
-
 @pytest.mark.parametrize("thermal", ["lumped", "isothermal"])
 def test_no_load_gives_a_nan_loses_lithium_or_ends_for_a_false_reason(kind, lg_m50, varied_cell, thermal):
+    random_load = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks/random_loads.py"))["random_load"]
     rng = np.random.default_rng(6)
     for cell in (lg_m50, varied_cell, ig.load_cell("pouch-15ah")):
         model = kind(cell, thermal=thermal)
