@@ -19,7 +19,7 @@ from iongauge.cli.commands import (
     age,
     bench,
     cells,
-    compile,
+    compiling,
     convert,
     estimate,
     export,
@@ -47,7 +47,7 @@ COMMANDS = (
     export.export,
     bench.bench,
     cells.cells,
-    compile.compile,
+    compiling.compile_,
 )
 BAD_INPUT, INTERRUPTED = 2, 130
 
@@ -99,7 +99,7 @@ def _app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
     for command in COMMANDS:
-        app.command()(command)
+        app.command(command.__name__.removesuffix("_"))(command)
     return app
 
 

@@ -1,28 +1,24 @@
-"""Jobs in processes of their own, to compile side by side: numba compiles one thing at a time.
+"""Modules run in processes of their own, to compile side by side: numba compiles one thing at a time.
 
 `multiprocessing` would run the user's script again in each process, so these are plain subprocesses.
 """
 
-import gc
 import os
-import pickle
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import IO
 
 from iongauge.core.cancellation import stop_if_cancelled
 
-Job = Callable[[], object]  # it has to be picklable
-
 _WAKE = 0.1  # s
 
 
-def run_apart(jobs: Sequence[Job]) -> None:
-    """Run the jobs in turn in one new process, and wait for it."""
-    with tempfile.TemporaryFile() as said, started(jobs, said) as process:
+def run_apart(words: Sequence[str]) -> None:
+    """Run `python -m` with these words, and wait for it."""
+    with tempfile.TemporaryFile() as said, started(words, said) as process:
         wait_for(process)
         if process.returncode:
             said.seek(0)
@@ -40,26 +36,17 @@ def wait_for(process: subprocess.Popen) -> None:
 
 @contextmanager
 def started(
-    jobs: Sequence[Job], messages: IO[bytes] | int = subprocess.DEVNULL
+    words: Sequence[str], messages: IO[bytes] | int = subprocess.DEVNULL
 ) -> Iterator[subprocess.Popen]:
-    """A process that runs the jobs in turn. It ends with the block, done or not."""
-    with ExitStack() as stack:
-        orders = stack.enter_context(tempfile.TemporaryFile())
-        pickle.dump(jobs, orders)
-        orders.seek(0)
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __spec__.name],
-            stdin=orders,
-            stdout=subprocess.DEVNULL,
-            stderr=messages,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
-        )
-        stack.callback(process.wait)
-        stack.callback(process.kill)
-        yield process
-
-
-if __name__ == "__main__":
-    for job in pickle.load(sys.stdin.buffer):
-        job()
-    gc.freeze()  # or Python would search all of numba for garbage as it ends
+    """A process of `python -m` with these words. It ends with the block, done or not."""
+    with subprocess.Popen(
+        [sys.executable, "-P", "-m", *words],
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        stderr=messages,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()

@@ -39,7 +39,11 @@ def neighbours(folders):
 
 def test_the_source_imports_what_is_declared_and_nothing_else():
     required, used = named(PROJECT["dependencies"]), imported(*SOURCE)
-    assert required <= used <= required | named(EXTRAS["cyclers"] + EXTRAS["dask"] + EXTRAS["tdms"])
+    assert (
+        required
+        <= used
+        <= required | named(EXTRAS["cyclers"] + EXTRAS["dask"] + EXTRAS["pybamm"] + EXTRAS["tdms"])
+    )
 
 
 def test_the_extras_hold_what_the_tests_and_benchmarks_import():

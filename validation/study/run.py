@@ -11,7 +11,6 @@ from iongauge.cells.load import load_cell
 from iongauge.cells.physics.cell import Cell
 from iongauge.core.errors import InputError, whole
 from iongauge.core.files import PathLike
-from iongauge.core.processes import Job
 from iongauge.core.sweep import Failure, Sweep, sweep
 from iongauge.observers.catalog import make_observer
 from iongauge.observers.observer import Observer
@@ -37,7 +36,7 @@ from iongauge.validation.study.rig import Rig, build_rig
 from iongauge.validation.study.rom_fidelity import Fidelity, Timing, compare_rom, time_models
 from iongauge.validation.study.thesis_tests import CASES, Case
 from iongauge.validation.study.verdict import JUDGED, THESIS_GAIN, Summary, summarise, verdict
-from iongauge.validation.warming import compiled_alongside, warm_observer, warm_runs
+from iongauge.validation.warming import RUNS, Job, compiled_alongside
 
 CIRCUIT = "ecm-ocv"
 OBSERVERS = ("coulomb", "open-loop", "empirical", CIRCUIT, THESIS_GAIN, JUDGED, "joint")
@@ -83,12 +82,10 @@ def run_study(
 
 def _later_kernels(cell: Cell) -> list[list[Job]]:
     """Those that the study needs after the P2D's, by model, since they share its parts."""
-    on_rom: list[Job] = [
-        partial(warm_observer, cell, "rom", name) for name in (CALIBRATED, "open-loop", JUDGED, "joint")
-    ]
+    on_rom = [Job(cell, "rom", name) for name in (CALIBRATED, "open-loop", JUDGED, "joint")]
     circuit = load_cell("pouch-15ah-randles")  # any circuit stands for the one that the study will make
-    others: list[Job] = [partial(warm_observer, circuit, "ecm", name) for name in ("coulomb", CIRCUIT)]
-    return [[*on_rom, partial(warm_runs, cell, "rom")], others]
+    others = [Job(circuit, "ecm", name) for name in ("coulomb", CIRCUIT)]
+    return [[*on_rom, Job(cell, "rom", RUNS)], others]
 
 
 def investigate(rig: Rig, progress: Progress, executor: Executor | None = None) -> Findings:

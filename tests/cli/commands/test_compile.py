@@ -1,11 +1,10 @@
 import subprocess
 import sys
-from functools import partial
 
 import pytest
 
+import iongauge as ig
 from iongauge.core.compiled import compiled
-from iongauge.core.processes import run_apart
 from iongauge.validation import warming
 
 # On another circuit than the one compiled for.
@@ -47,8 +46,8 @@ def test_a_cache_that_cannot_be_written_is_an_error(refusal, tmp_path, monkeypat
 
 
 def test_a_job_that_fails_in_its_process_says_why():
-    with pytest.raises(ChildProcessError, match="could not convert"):
-        run_apart([partial(float, "one")])
+    with pytest.raises(ChildProcessError, match="unknown observer"):
+        warming.warm_apart([warming.Job(ig.load_cell("hu-nmc"), "ecm", "kalman")])
 
 
 def thrice(x):
@@ -58,14 +57,17 @@ def thrice(x):
 def test_other_processes_start_only_if_something_has_to_compile(tmp_path, monkeypatch):
     monkeypatch.setenv("IONGAUGE_CACHE", str(tmp_path))
     monkeypatch.setattr(warming, "cores", lambda: 2)
-    asked, made_apart, made_here = [], tmp_path / "apart", []
+    asked, made_here = [], []
+    apart, here = (warming.Job(ig.load_cell("hu-nmc"), "ecm", use) for use in ("coulomb", warming.RUNS))
+    monkeypatch.setattr(warming, "warm", made_here.append)
 
     def shares():
         asked.append("shares")
-        return [[made_apart.touch], [lambda: made_here.append("job")]]
+        return [[apart], [here]]
 
     for _ in ("cold", "warm"):
         with warming.compiled_alongside(shares) as catch_up:
             assert compiled.__wrapped__(thrice)(2) == 6
             catch_up()
-        assert (asked, made_here, made_apart.exists()) == (["shares"], ["job"], True)
+        assert (asked, made_here) == (["shares"], [here])
+        assert any("observe" in path.name for path in tmp_path.rglob("*"))

@@ -67,8 +67,18 @@ def test_tables_recover_a_cell_from_drive_cycles_alone(two_temperatures):
     assert cell.hysteresis is None
     assert cell.temperature_range_c == (0, 25)
     assert cell.soc_range == pytest.approx((0.05, 1), abs=0.01)
-    for celsius in (0, 12, 25):
+    for celsius in (0, 25):
         assert unseen_error(cell, KNOWN, celsius) < 2e-3
+
+
+def test_between_two_temperatures_the_whole_resistance_follows_arrhenius(two_temperatures):
+    warmth = (1 / 273.15 - 1 / 285.15) / (1 / 273.15 - 1 / 298.15)  # of 12 °C, from 0 to 25
+    ratio = 0.115 ** (1 - warmth) * 0.075**warmth / (KNOWN.resistance(0.5, 12) + 0.035)
+    between = KNOWN.replace(
+        resistance=ratio * KNOWN.resistance(0.5, 12),
+        pairs=[pair.replace(resistance=ratio * pair.resistance(0.5, 12)) for pair in KNOWN.pairs],
+    )
+    assert unseen_error(two_temperatures.cell, between, 12) < 2e-3
 
 
 def test_residuals_are_those_of_the_ecm(two_temperatures, cycle):

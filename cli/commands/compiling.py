@@ -12,7 +12,7 @@ from iongauge.observers.catalog import OBSERVERS
 _USUALLY_OBSERVED = ("rom", "ecm")
 
 
-def compile(
+def compile_(
     *,
     cell: Annotated[
         list[str] | None,
@@ -39,9 +39,8 @@ def compile(
 
     from iongauge.cells.load import BUILT_IN, load_cell
     from iongauge.core.cache import writable_root
-    from iongauge.core.processes import run_apart
     from iongauge.core.sweep import sweep
-    from iongauge.validation.warming import jobs_for
+    from iongauge.validation.warming import jobs_for, warm_apart
 
     cells = list(map(load_cell, cell or BUILT_IN))
     observers, observed = observer or ([] if model else list(OBSERVERS)), model or _USUALLY_OBSERVED
@@ -52,7 +51,7 @@ def compile(
     names = sorted(filter(jobs.get, jobs), key=lambda name: -len(jobs[name]))
     folder = writable_root()
     with console.progress("Compiling") as progress:
-        done = sweep(lambda name: run_apart(jobs[name]), names, progress=progress)
+        done = sweep(lambda name: warm_apart(jobs[name]), names, progress=progress)
     if done.failures:
         raise InputError(f"could not compile for {done.failures[0].case}: {done.failures[0].reason}")
     console.say(f"The kernels for {', '.join(sorted(names))} are in {folder}")
