@@ -33,12 +33,17 @@ def filled_in(knots_c: Array, tables: Array, logs: Sequence[Log]) -> tuple[Array
     is_unseen = np.isin(celsius, candidates[is_new & (visits < _VISITED * seconds.sum())])
 
     linear = hats(knots_c, celsius) @ tables
-    logarithm = np.log(tables.sum(axis=0) + _LEAST)
+    logarithm = np.log(_total(tables))
     at, knots = _coldness(celsius), _coldness(knots_c)
     slope = np.clip(np.median(np.polyfit(knots, logarithm, 1)[0]), 0, _MOST_ENERGY / GAS_CONSTANT)
     beyond = slope * (at - at.clip(knots[-1], knots[0]))
     total = np.exp(hats(-knots, -at) @ logarithm + beyond[:, None])
-    return celsius, linear * np.where(is_unseen[:, None], total / (linear.sum(axis=0) + _LEAST), 1.0)
+    return celsius, linear * np.where(is_unseen[:, None], total / _total(linear), 1.0)
+
+
+def _total(tables: Array) -> Array:
+    """The first two are the series resistances of discharge and charge, of which only one acts at a time."""
+    return tables[:2].mean(axis=0) + tables[2:].sum(axis=0) + _LEAST
 
 
 def _coldness(celsius: Array) -> Array:
