@@ -26,7 +26,8 @@ from iongauge.records.record import Record
 from iongauge.rom.model import ROM
 from iongauge.simulation.simulate import simulate
 
-ROUNDS = (150, 150, 250, 250)  # the draws of each
+# The draws of each round. The last two count; the others settle the remainder and the size of the error.
+ROUNDS = (150, 150, 150, 250, 250)
 FINALISTS = 3  # of a round's draws, which the full model runs
 VAGUE = 0.03  # a loss with a larger deviation is given as a range too
 SLOW_RATE = 0.2  # C
