@@ -9,7 +9,7 @@ import gc
 import os
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 import typer
@@ -33,22 +33,22 @@ from iongauge.cli.commands import (
 )
 from iongauge.core.errors import InputError
 
-COMMANDS = (
-    study.study,
-    simulate.simulate,
-    age.age,
-    sweep.sweep,
-    impedance.impedance,
-    estimate.estimate,
-    validate.validate,
-    fit.fit,
-    inspect.inspect,
-    convert.convert,
-    export.export,
-    bench.bench,
-    cells.cells,
-    compiling.compile_,
-)
+COMMANDS: dict[str, Callable[..., None]] = {
+    "study": study.study,
+    "simulate": simulate.simulate,
+    "age": age.age,
+    "sweep": sweep.sweep,
+    "impedance": impedance.impedance,
+    "estimate": estimate.estimate,
+    "validate": validate.validate,
+    "fit": fit.fit,
+    "inspect": inspect.inspect,
+    "convert": convert.convert,
+    "export": export.export,
+    "bench": bench.bench,
+    "cells": cells.cells,
+    "compile": compiling.compile_,
+}
 BAD_INPUT, INTERRUPTED = 2, 130
 
 
@@ -98,8 +98,8 @@ def _app() -> typer.Typer:
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
-    for command in COMMANDS:
-        app.command(command.__name__.removesuffix("_"))(command)
+    for name, command in COMMANDS.items():
+        app.command(name)(command)
     return app
 
 

@@ -14,7 +14,7 @@ def test_help_imports_nothing_heavy():
     # The one test that needs a process of its own: this one has imported everything.
     program = (
         "import sys; from iongauge.cli.main import main, COMMANDS\n"
-        "assert not any(main([command.__name__, '--help']) for command in COMMANDS)\n"
+        "assert not any(main([name, '--help']) for name in COMMANDS)\n"
         "print(*sys.modules)"
     )
     printed = subprocess.run([sys.executable, "-c", program], check=True, capture_output=True, text=True)
@@ -26,7 +26,7 @@ def test_help_imports_nothing_heavy():
 def test_help_lists_every_command(cli):
     status, out, _ = cli("--help")
     assert status == 0
-    assert all(f"\n  {command.__name__} " in out for command in COMMANDS)
+    assert all(f"\n  {name} " in out for name in COMMANDS)
 
 
 def test_version(cli):
