@@ -22,7 +22,7 @@ from iongauge.core.errors import InputError, unknown, whole
 from iongauge.core.units import Array
 from iongauge.records.counter import COUNTERS, integrated_ah, join_counter
 from iongauge.records.gaps import gap_rows, long_rows
-from iongauge.records.meaning.columns import Column, choose_columns, is_bdf
+from iongauge.records.meaning.columns import CHARGING, Column, choose_columns, is_bdf
 from iongauge.records.meaning.hold import FORWARD, HOLDS, carried_on, held_forward, on_change_note
 from iongauge.records.meaning.makers import Maker, find_maker
 from iongauge.records.meaning.pace import check_wall_clock
@@ -177,10 +177,11 @@ def _interpret(
     cycler = None if is_bdf(columns) else find_maker(table.headers)
     maker = Maker("BDF", CHARGE_POSITIVE) if is_bdf(columns) else cycler
     numbers = without_dead_sensors(numbers, columns, name, cycler is not None, notes)
+    stated_sign = maker.sign if maker else table.sign
     signed = discharge_positive(
         numbers,
         option=options.sign,
-        by_format=maker.sign if maker else table.sign,
+        by_format=(options.sign or CHARGE_POSITIVE) if CHARGING in columns else stated_sign,
         is_held=options.hold == FORWARD,
         notes=notes,
     )

@@ -43,6 +43,13 @@ def signed_current(
     return current * factors + 0.0
 
 
+def net_current(discharging: Array, charging: Array, sign: str | None) -> Array:
+    """One current from a column for each direction, by the convention `sign`. The idle one may be empty."""
+    net = np.nan_to_num(np.abs(charging)) - np.nan_to_num(np.abs(discharging))
+    net[np.isnan(charging) & np.isnan(discharging)] = np.nan
+    return 0.0 - net if sign == DISCHARGE_POSITIVE else net
+
+
 def joined_steps(time: Array, step: Array, column: Column, notes: list[str]) -> Array:
     """A column called only Time may count from each step's start. It then falls as most steps begin."""
     if not re.match(STEP_TIME, column.header) or not (time[1:] < time[:-1]).any():

@@ -48,9 +48,10 @@ def clock_seconds(time: pl.Series, header: str, notes: list[str]) -> pl.Series |
         if time.head(ROWS_EXAMINED).str.contains(pattern).any():
             time = time.str.replace(pattern, usual)
     head = time.head(ROWS_EXAMINED)
-    if head.str.contains(DATED).any():
+    numbers = head.str.contains(r"^[\d.,]+$").sum()  # among these, a dated line is a stray remark
+    if head.str.contains(DATED).sum() > numbers:
         return _from_dates(time, header, notes)
-    if head.str.contains(CLOCK).any():
+    if head.str.contains(CLOCK).sum() > numbers:
         return _past_midnight(_from_clock(time), notes)
     return None
 

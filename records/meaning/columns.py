@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import zip_longest
 from numbers import Integral
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from iongauge.records.meaning.quantities import (
     LAYOUTS,
     MEASURED,
     NET_COUNTER,
+    NO_READING,
     OPTION_NAMES,
     QUANTITIES,
     Quantity,
@@ -26,6 +28,7 @@ from iongauge.records.raw import NUMBER_START, shown
 from iongauge.records.tables import LABELS
 
 OPTION_OF = {field: name for name, field in OPTION_NAMES.items()}
+CHARGING = "charging_current"  # the field of a second current, where each direction has its own column
 
 
 class Column(NamedTuple):
@@ -76,9 +79,12 @@ def choose_columns(
             matches = [_named_match(quantity, named[field], names, units_row)]
         else:
             matches = [match for match in _matches(quantity, names, units_row) if match.position not in taken]
+            matches = matches or _by_unit(quantity, names, units_row, taken, notes)
         if is_pack and field in ("current", "voltage"):
             matches = [m for m in matches if not re.search("[cz]ell", folded(names[m.position]))] or matches
-        if matches and (column := _best(quantity, matches, names, given_units.get(field), notes)):
+        if field == "current" and (pair := _two_currents(quantity, matches, names, given_units.get(field))):
+            chosen |= pair
+        elif matches and (column := _best(quantity, matches, names, given_units.get(field), notes)):
             chosen[field] = column._replace(is_named=field in named)
         elif quantity.required:
             raise InputError(_how_to_name(headers) if is_bare else _lacking(quantity, headers))
@@ -215,6 +221,40 @@ def _matches(quantity: Quantity, headers: Sequence[str], units_row: Sequence[str
         if find_unit(quantity.units, unit_text) or _fits_without_unit(quantity, header, key, unit_text):
             matches.append(_Match(rank - 0.5 * name.startswith("<"), position, unit_text))
     return sorted(matches) or (_capital_t(headers, units_row) if quantity.field == "time" else [])
+
+
+def _by_unit(
+    quantity: Quantity, headers: Sequence[str], units_row: Sequence[str], taken: set[int], notes: list[str]
+) -> list[_Match]:
+    """Under a name that is not known, the only column in a unit of time, current or voltage."""
+    if quantity.auxiliary:
+        return []
+    found = []
+    for position, (header, below) in enumerate(zip_longest(headers, units_row[: len(headers)], fillvalue="")):
+        name, beside = _split(header, quantity.units)
+        unit_text = beside if re.search(r"[\[(/]", header) else below
+        if position not in taken and find_unit(quantity.units, unit_text) and not re.search(NO_READING, name):
+            found.append(_Match(0, position, unit_text))
+    if len(found) != 1:
+        return []
+    notes.append(
+        f"Column {shown(headers[found[0].position])} was taken for the {quantity.title} by its unit."
+    )
+    return found
+
+
+def _two_currents(
+    quantity: Quantity, matches: list[_Match], headers: Sequence[str], given_unit: object
+) -> dict[str, Column]:
+    """The columns of a log that has one for discharge and one for charge, in the same unit."""
+    ways = {re.sub("charg.*", "", _key(headers[match.position])): match for match in matches}
+    if len(matches) != 2 or ways.keys() != {"dis", ""}:
+        return {}
+    out, back = (
+        _best(replace(quantity, title=title), [ways[way]], headers, given_unit, [])
+        for way, title in (("dis", "discharging current"), ("", "charging current"))
+    )
+    return {"current": out, CHARGING: back} if out and back and out.unit == back.unit else {}
 
 
 def _rank(quantity: Quantity, key: str) -> int | None:

@@ -69,7 +69,7 @@ AMPERE_HOURS = _spelled(
     }
 )
 COUNTS = _spelled({Unit("1"): "1 # -"})
-FRACTIONS = _spelled({Unit("1"): "1 - fraction", Unit("%", 0.01): "% pct percent"})
+FRACTIONS = _spelled({Unit("1"): "1 - fraction 0-1 0..1 pu p.u.", Unit("%", 0.01): "% pct percent 0-100"})
 
 
 @dataclass(frozen=True)
@@ -90,8 +90,14 @@ DATES = (
     "unixtime|epoch(time)?|timestamp|date(and)?time(isostring)?|(dpt|absolute|real|system|sys|utc|local)time"
     "|date|datum|zeitstempel|绝对时间|日期"
 )
-PACK = "(pack|batt?|battery(pack)?|bms|hv|hvbatt(ery)?|module|string|total)"
+PACK = "(pack|batt?|battery(pack)?|bms|hv|hvbatt(ery)?|module|string|stack|total)"
 MEASURED_AS = r"(meas|actual|act|load|dc|bus|out|ch\d+)"
+OF_WHAT = f"({PACK}|{MEASURED_AS}){{1,2}}"
+# A header with one of these is no reading of the cell as a whole, whatever its unit.
+NO_READING = (
+    "set|soll|target|limit|max|min|range|cut|step|schritt|cycle|pulse|delta|interval|period|diff|err|offset"
+    "|aux|ref|anode|cathode|ocv|open|rms|peak|rated|nominal|ac\\b|\\bd[tuvi]\\b|[|δ]"
+)
 CAPACITY = "(cap|capacity|capacitance|m?ah)"
 # A MATLAB variable is often called I_data or currVec.
 ARRAY = "(data|vec)"
@@ -105,7 +111,8 @@ MEASURED = (
             "time|zeit|temps|tiempo|tempo|tijd|tid|czas|время|时间|時間|시간",
             f"t|(t|time){ARRAY}|test|duration|rel(ative)?time|相对时间",
             DATES,
-            "(elapsed)?(secs?|seconds?|mins|minutes?|hrs|hours?|ms|millis|milliseconds)|(sample|log|up)time",
+            "(elapsed)?(secs?|seconds?|mins|minutes?|hrs|hours?|ms|millis|milliseconds)"
+            "|(sample|log|up|sim)time|(lauf|mess)zeit",
         ),
         SECONDS,
         required=True,
@@ -118,7 +125,7 @@ MEASURED = (
             "(cell|battery|measured|applied)current|currentmeasured",
             f"i|curr?|i(cell|batt?)|(i|curr?|current){ARRAY}",
             "(m|milli)?amp(ere)?s?|ma|amperage",
-            f"({PACK}|{MEASURED_AS})(current|curr?|amps|i)|(current|i)({PACK}|{MEASURED_AS})|im|总电流",
+            f"{OF_WHAT}(current|curr?|amps|i)|(current|i){OF_WHAT}|im|总电流",
             "(zell|zellen|batterie)strom",
             "(dis)?charg(e|ing)current",
             "shuntcurrent",
@@ -137,7 +144,7 @@ MEASURED = (
             "eweece",
             "potential|ewe|mv|millivolts?|vf",
             "cell(volts?|v)|voltagecell|vterm(inal)?",
-            f"({PACK}|{MEASURED_AS})(voltage|volts?|[uv])|(voltage|[uv])({PACK}|{MEASURED_AS})|总电压",
+            f"{OF_WHAT}(voltage|volts?|[uv])|(voltage|[uv]){OF_WHAT}|总电压",
         ),
         VOLTS,
     ),
@@ -163,13 +170,19 @@ MEASURED = (
             f"ambient{TEMP}",
             f"(chamber|amb|environment|env?|ev){TEMP}|ambient|(t|{TEMP})(amb|ambient|chamber|env)",
             "tf",
-            f"(oven|room|air|climatechamber|thermalchamber){TEMP}|chamber(t|set(point)?)?"
-            "|(umgebungs|kammer)temperatur|环境温度",
+            f"(oven|room|air|climatechamber|thermalchamber){TEMP}"
+            "|(climate|thermal)?chamber(t|set(point)?)?|(umgebungs|kammer)temperatur|环境温度",
         ),
         DEGREES,
         auxiliary=True,
     ),
-    Quantity("soc", "SOC", ("soc|stateofcharge",), FRACTIONS, auxiliary=True),
+    Quantity(
+        "soc",
+        "SOC",
+        ("(true|real|ref|reference)soc|soc(true|real|ref|reference)", "soc|stateofcharge"),
+        FRACTIONS,
+        auxiliary=True,
+    ),
 )
 # What a cycler notes beside its measurements. No doubt about one of these refuses a file.
 NET_COUNTER = "netcapacity|qqo|ahaccu"

@@ -9,10 +9,10 @@ import polars as pl
 from iongauge.core.errors import InputError
 from iongauge.core.units import Array
 from iongauge.records.meaning.calendar import calendar_seconds
-from iongauge.records.meaning.channels import joined_steps, signed_current, wall_clock
+from iongauge.records.meaning.channels import joined_steps, net_current, signed_current, wall_clock
 from iongauge.records.meaning.clock import clock_seconds, packed_with_dates, with_dates
 from iongauge.records.meaning.codes import without_codes, without_unfelt_current
-from iongauge.records.meaning.columns import Column, is_bdf
+from iongauge.records.meaning.columns import CHARGING, Column, is_bdf
 from iongauge.records.meaning.pace import units_shown
 from iongauge.records.meaning.quantities import BOOKKEEPING, CALENDAR, Unit, find_unit
 from iongauge.records.meaning.units import in_record_unit, unit_taken
@@ -53,7 +53,10 @@ def parse_columns(
         numbers["time"], stated["time"] = seconds if dated is None else dated, CALENDAR
     elif "step" in numbers:
         numbers["time"] = joined_steps(numbers["time"], numbers["step"], columns["time"], notes)
-    if direction is not None:
+    if CHARGING in numbers:
+        numbers["current"] = net_current(numbers["current"], numbers.pop(CHARGING), sign)
+        del stated[CHARGING]
+    elif direction is not None:
         numbers["current"] = signed_current(numbers["current"], direction, columns["direction"], sign, notes)
     if dates is not None and (seconds := wall_clock(dates, columns["wall_clock"])) is not None:
         numbers["wall_clock"] = seconds

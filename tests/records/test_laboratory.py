@@ -225,3 +225,45 @@ def test_an_soc_beside_a_cycler_s_counter_is_no_truth(read_text):
     text = "t [s],I [A],SOC [-],Capacity [Ah],Timestamp\n0,0,0.5,0,2024-03-01 10:00:00\n"
     assert read_text(text).soc is None
     assert read_text(text, columns={"soc": 3}).soc.tolist() == [0.5]
+
+
+def _table(header, *columns):
+    return "\n".join([header, *(",".join(map(str, row)) for row in zip(*columns, strict=True))]) + "\n"
+
+
+@pytest.mark.parametrize("sign", [None, "discharge-positive"])
+@pytest.mark.parametrize("idle", ["0", ""])
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_column_for_each_direction_gives_one_current(read_text, sign, idle, way):
+    time, current, voltage = cycled(0.5, 2, -1, 1)
+    out = [1e3 * way * one if one > 0 else idle for one in current]
+    back = [-1e3 * one if one < 0 else idle for one in current]
+    header = "Time (s),Charge Current (mA),Discharge Current (mA),Voltage (V)"
+    record = read_text(_table(header, time, back, out, voltage), sign=sign)
+    np.testing.assert_array_equal(record.current, current)
+
+
+@pytest.mark.parametrize(
+    "header", ["Aika (s),Virta (A),Jännite (V)", "t [s],i(t) [A],v(t) [V]", "Čas / s,Proud / A,Napětí / V"]
+)
+def test_the_only_column_in_a_unit_needs_no_known_name(read_text, header):
+    time, current, voltage = cycled(0, 2, -1)
+    record = read_text(_table(header, time, current, voltage))
+    np.testing.assert_array_equal([record.time, record.current, record.voltage], [time, current, voltage])
+    assert any("by its unit" in note for note in record.notes)
+
+
+@pytest.mark.parametrize("others", ["Set point (A),x", "Virta (A),Toinen (A)"])
+def test_a_set_point_or_a_tie_is_no_current(read_text, others):
+    with pytest.raises(ig.InputError, match="no current column"):
+        read_text(f"Time (s),{others},Voltage (V)\n0,0,0,4\n1,1,1,3.9\n")
+
+
+def test_a_dated_remark_does_not_make_dates_of_the_time(read_text):
+    text = "t [s],I [A],U [V]\n0,0,4\n10,1,3.9\n2023-01-05 10:00:00 Test resumed\n20,1,3.8\n"
+    assert read_text(text).time.tolist() == [0, 10, 20]
+
+
+@pytest.mark.parametrize("header", ["SOC (0-1)", "SOC [p.u.]", "True SOC", "soc_ref"])
+def test_the_reference_soc_has_many_headers(read_text, header):
+    assert read_text(f"t [s],I [A],{header}\n0,0,0.5\n").soc.tolist() == [0.5]

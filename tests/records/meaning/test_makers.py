@@ -161,8 +161,11 @@ def test_a_bare_bitrode_file_says_how_to_name_its_columns(read_text):
 )
 def test_options_name_foreign_columns_and_overrule_units(read_text, top, units):
     text = export(top, "{minutes};{ma};{v};{ah};{step}").replace(".", ",").replace("Zeit", "Aika")
-    with pytest.raises(ig.InputError, match=r"no time column.*1: 'Aika.*--column time="):
-        read_text(text)
+    if units is None:
+        assert_is_the_test(read_text(text, columns={"counter": "Ladung", "step": "Nr"}))
+    else:
+        with pytest.raises(ig.InputError, match=r"no time column.*1: 'Aika.*--column time=|--unit current="):
+            read_text(text)
     columns = {"time": "aika", "current": "Strom", "voltage": 3, "counter": "Ladung", "step": "Nr"}
     assert_is_the_test(read_text(text, columns=columns, units=units))
 
