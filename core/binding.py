@@ -4,10 +4,11 @@ On each call numba works out the types of its arguments, and numpy describes eac
 model's data that is ten times the work of a step, so `bind` does both once.
 """
 
+import ctypes
 import threading
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numba
 import numpy as np
@@ -26,6 +27,22 @@ class _Bytes:
         self.data = np.asarray(struct).reshape(1).view(np.uint8).data
 
 
+class Mirror(ctypes.Structure):
+    """A struct that a bound kernel takes as it is, with fields far quicker to reach than numpy's."""
+
+    dtype: np.dtype
+
+    @property
+    def data(self) -> Self:
+        return self
+
+
+def mirror(dtype: np.dtype) -> Callable[[], Any]:
+    """The class of mirrors with this layout. Each starts as zeros."""
+    fields = vars(np.ctypeslib.as_ctypes_type(dtype))["_fields_"]
+    return type("Mirror", (Mirror,), {"_fields_": fields, "dtype": dtype})
+
+
 class PerThread(threading.local):
     """Scratch space and the kernels bound to it. A copy, or another process, starts with none."""
 
@@ -36,12 +53,16 @@ class PerThread(threading.local):
 def bind(entry: Any, fixed: tuple[Any, ...], *examples: Any) -> Callable[..., Any]:
     """What `compiled` made, with its first arguments fixed. The others must have the examples' types."""
     if IS_INTERPRETED or not IS_TRIED:
-        return partial(entry, *fixed)
-    arguments = (*fixed, *examples)
+        return lambda *others: entry(*fixed, *map(_unmirrored, others))
+    arguments = (*fixed, *map(_unmirrored, examples))
     key = (entry, _kind(arguments))
     if key not in _machine_code:
         _machine_code[key] = entry.compile(tuple(map(numba.typeof, arguments)))
     return partial(_machine_code[key], *_with_bytes(fixed))
+
+
+def _unmirrored(data: Any) -> Any:
+    return np.frombuffer(data, data.dtype)[0] if isinstance(data, Mirror) else data
 
 
 def _kind(data: Any) -> object:

@@ -16,6 +16,7 @@ import numba
 import numpy as np
 from numba.core import event
 from numba.extending import overload, register_jitable
+from numpy.typing import DTypeLike
 
 from iongauge.core.cache import KernelCache
 from iongauge.core.fingerprint import fingerprint, reached
@@ -29,6 +30,7 @@ Struct = Any  # one element of a structured array, whose fields kernels read as 
 _ARITHMETIC = {"error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
 _OPTIONS = {"no_cfunc_wrapper": True, **_ARITHMETIC}  # no C calls a kernel, and that wrapper is slow to make
 _INNER = {"_nrt": False, **_OPTIONS}
+_CACHE_LINE = 64  # bytes
 _labels: dict[Any, str] = {}
 _watchers: list[Callable[[], None]] = []
 IMPLEMENTATIONS: dict[tuple[Any, type], Any] = {}  # by operation and type of data
@@ -78,9 +80,15 @@ def layout(*numbers: str, **others: Any) -> np.dtype:
     return np.dtype([*((name, float) for name in numbers), *others.items()], align=True)
 
 
+def aligned_zeros(count: int, dtype: DTypeLike = float) -> np.ndarray:
+    """They start on a cache line. Numpy's do so by chance, and a vector that straddles two lines is slow."""
+    room = np.zeros(count * np.dtype(dtype).itemsize + _CACHE_LINE, np.uint8)
+    return np.ndarray(count, dtype, room, -room.ctypes.data % _CACHE_LINE)
+
+
 def struct(dtype: np.dtype, **values: Any) -> Struct:
     """A struct with the given fields set, and the others zero."""
-    made = np.zeros(1, dtype)[0]
+    made = aligned_zeros(1, dtype)[0]
     for name, value in values.items():
         made[name] = value
     return made

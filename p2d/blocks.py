@@ -1,10 +1,8 @@
 """Newton's linear system, which is block tridiagonal with 2×2 blocks (Thomas's algorithm).
 
 Block k's unknowns are cell k's salt and the electrolyte current at its right face. Its equations are the
-cell's salt balance, and Ohm's law at that face. Each row is built just before it is eliminated.
+cell's salt balance, and Ohm's law at that face. The rows are built first, in loops that vectorise.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,114 +10,94 @@ from iongauge.core.compiled import Struct, inlined, kernel
 from iongauge.p2d.mesh import is_inside_electrode
 
 
-class SaltFlux(NamedTuple):
-    """The anions that cross a face to the right during a stage, which is what moves the salt.
-
-    The slopes are in each neighbour's salt, and in the face's current.
-    """
-
-    amount: float
-    by_left: float
-    by_right: float
-    by_ionic: float
-
-
-class OhmsLaw(NamedTuple):
-    """A face's residual, and its slopes in the salt on each side and the current at it and beside it."""
-
-    residual: float
-    by_left_salt: float
-    by_right_salt: float
-    by_left: float
-    by_own: float
-    by_right: float
+@inlined
+def _salt_fluxes(mesh: Struct, work: Struct, h: float) -> None:
+    """Those at the collectors stay zero."""
+    flux, salt = work.flux, work.now.salt
+    for k in range(mesh.cells - 1):
+        face = k + 1
+        fall, ionic = salt[k] - salt[face], work.now.ionic[face]
+        diffusance, migration = h * work.diffusance[face], h * work.migration[face]
+        bend = h * (work.diffusance_slope[face] * fall - work.migration_slope[face] * ionic)
+        flux.amount[face], flux.by_ionic[face] = diffusance * fall - migration * ionic, -migration
+        flux.by_left[face], flux.by_right[face] = bend + diffusance, bend - diffusance
 
 
 @inlined
-def _salt_flux(work: Struct, face: int, h: float) -> SaltFlux:
-    fall = work.now.salt[np.uint32(face - 1)] - work.now.salt[face]
-    diffusance, bend = h * work.diffusance[face], h * work.diffusance_slope[face] * fall
-    migration, ionic = h * work.migration[face], work.now.ionic[face]
-    bend -= h * work.migration_slope[face] * ionic
-    return SaltFlux(diffusance * fall - migration * ionic, bend + diffusance, bend - diffusance, -migration)
+def _ohms_laws(mesh: Struct, work: Struct) -> None:
+    """Outside the electrodes the current is given, which is quicker put right afterwards than tested for."""
+    ohm, current = work.ohm, work.current
+    for k in range(mesh.cells):
+        face = k + 1
+        ionic, solid, liquid = work.now.ionic[face], work.solid_resistance[face], work.resistance[face]
+        left, right, by_salt = (
+            work.by_reaction[k],
+            work.by_reaction[face],
+            ionic * work.resistance_slope[face],
+        )
+        ohm.residual[k] = (
+            work.potential[face] - work.potential[k] + (current - ionic) * solid - ionic * liquid
+        )
+        ohm.by_left_salt[k], ohm.by_right_salt[k] = -work.by_salt[k] - by_salt, work.by_salt[face] - by_salt
+        ohm.by_left[k], ohm.by_own[k], ohm.by_right[k] = left, -left - right - solid - liquid, right
+    for k in range(mesh.negative - 1, mesh.first_positive):
+        _hold_current(ohm, k)
+    _hold_current(ohm, mesh.cells - 1)
 
 
 @inlined
-def _ohms_law(mesh: Struct, work: Struct, k: int) -> OhmsLaw:
-    face = k + 1
-    if not is_inside_electrode(mesh, face):
-        return OhmsLaw(0.0, 0.0, 0.0, 0.0, 1.0, 0.0)
-    ionic, solid, liquid = work.now.ionic[face], work.solid_resistance[face], work.resistance[face]
-    left, right, by_salt = work.by_reaction[k], work.by_reaction[face], ionic * work.resistance_slope[face]
-    return OhmsLaw(
-        work.potential[face] - work.potential[k] + (work.current - ionic) * solid - ionic * liquid,
-        -work.by_salt[k] - by_salt,
-        work.by_salt[face] - by_salt,
-        left,
-        -left - right - solid - liquid,
-        right,
-    )
+def _hold_current(ohm: Struct, k: int) -> None:
+    ohm.residual[k] = ohm.by_left_salt[k] = ohm.by_right_salt[k] = ohm.by_left[k] = ohm.by_right[k] = 0.0
+    ohm.by_own[k] = 1.0
 
 
 @kernel
 def solve_for_change(mesh: Struct, work: Struct, h: float) -> None:
     """Factorise, and put Newton's change at a fixed current in `work.change`."""
-    inflow = SaltFlux(0.0, 0.0, 0.0, 0.0)
-    w00 = w01 = w10 = w11 = salt = ionic = 0.0
+    _salt_fluxes(mesh, work, h)
+    _ohms_laws(mesh, work)
+    flux, ohm = work.flux, work.ohm
+    w00 = w01 = w10 = w11 = scale = salt = ionic = 0.0
     for k in range(mesh.cells):
-        outflow, ohm = _salt_flux(work, k + 1, h), _ohms_law(mesh, work, k)
-        # The diagonal block, less what the block before it passes on.
-        a = (
-            mesh.pore_volume[k]
-            + outflow.by_left
-            - inflow.by_right
-            + inflow.by_left * w00
-            + inflow.by_ionic * w10
-        )
-        b = outflow.by_ionic + inflow.by_left * w01 + inflow.by_ionic * w11
-        c = ohm.by_left_salt - ohm.by_left * w10
-        d = ohm.by_own - ohm.by_left * w11
+        face, volume = k + 1, mesh.pore_volume[k]
+        by_salt, by_ionic, by_left = flux.by_left[k], flux.by_ionic[k], ohm.by_left[k]
+        # The diagonal block, less what the last passes on. All but `scale` overlaps the last one's division.
+        a = volume + flux.by_left[face] - flux.by_right[k] + scale * (by_salt * w00 + by_ionic * w10)
+        b = flux.by_ionic[face] + scale * (by_salt * w01 + by_ionic * w11)
+        c = ohm.by_left_salt[k] - scale * (by_left * w10)
+        d = ohm.by_own[k] - scale * (by_left * w11)
         scale = 1 / (a * d - b * c)
-        work.inverse[k, 0], work.inverse[k, 1] = d * scale, -b * scale
-        work.inverse[k, 2], work.inverse[k, 3] = -c * scale, a * scale
-        w00, w01 = (d * outflow.by_right - b * ohm.by_right_salt) * scale, -b * ohm.by_right * scale
-        w10, w11 = (a * ohm.by_right_salt - c * outflow.by_right) * scale, a * ohm.by_right * scale
-        work.coupling[k, 0], work.coupling[k, 1], work.coupling[k, 2], work.coupling[k, 3] = (
-            w00,
-            w01,
-            w10,
-            w11,
-        )
+        onward, by_right_salt, by_right = flux.by_right[face], ohm.by_right_salt[k], ohm.by_right[k]
+        w00, w01 = d * onward - b * by_right_salt, -b * by_right
+        w10, w11 = a * by_right_salt - c * onward, a * by_right
+        row = work.factors[k]
+        row.a, row.b, row.c, row.d, row.scale = a, b, c, d, scale
+        row.w00, row.w01, row.w10, row.w11 = w00, w01, w10, w11
 
-        stored = mesh.pore_volume[k] * (work.now.salt[k] - work.salt_base[k])
-        surplus = inflow.amount - outflow.amount - stored
-        surplus += inflow.by_left * salt + inflow.by_ionic * ionic
-        salt, ionic = _pivot(work, work.change, k, surplus, -ohm.residual - ohm.by_left * ionic)
-        inflow = outflow
+        surplus = flux.amount[k] - flux.amount[face] - volume * (work.now.salt[k] - work.salt_base[k])
+        surplus = surplus + by_salt * salt + by_ionic * ionic
+        salt, ionic = _pivot(work, work.change, k, surplus, -ohm.residual[k] - by_left * ionic)
     _substitute_back(mesh, work, work.change)
 
 
 @kernel
-def solve_per_ampere(mesh: Struct, work: Struct, h: float) -> None:
+def solve_per_ampere(mesh: Struct, work: Struct) -> None:
     """With the same factors, put in `work.per_ampere` how the unknowns follow the cell's current."""
-    salt = ionic = by_left = 0.0
+    salt = ionic = 0.0
     for k in range(mesh.cells):
         face = k + 1
         drive = mesh.even_share[face]
         if is_inside_electrode(mesh, face):
             drive = work.by_current[k] - work.by_current[face] - work.solid_resistance[face]
-        surplus = by_left * salt - h * work.migration[k] * ionic
-        salt, ionic = _pivot(
-            work, work.per_ampere, k, surplus, drive - _ohms_law(mesh, work, k).by_left * ionic
-        )
-        by_left = _salt_flux(work, face, h).by_left
+        surplus = work.flux.by_left[k] * salt + work.flux.by_ionic[k] * ionic
+        salt, ionic = _pivot(work, work.per_ampere, k, surplus, drive - work.ohm.by_left[k] * ionic)
     _substitute_back(mesh, work, work.per_ampere)
 
 
 @inlined
 def _pivot(work: Struct, solution: Struct, k: int, first: float, second: float) -> tuple[float, float]:
-    salt = work.inverse[k, 0] * first + work.inverse[k, 1] * second
-    ionic = work.inverse[k, 2] * first + work.inverse[k, 3] * second
+    row = work.factors[k]
+    salt, ionic = row.scale * (row.d * first - row.b * second), row.scale * (row.a * second - row.c * first)
     solution.salt[k], solution.ionic[k + 1] = salt, ionic
     return salt, ionic
 
@@ -129,8 +107,9 @@ def _substitute_back(mesh: Struct, work: Struct, solution: Struct) -> None:
     salt = ionic = 0.0
     for from_end in range(mesh.cells):
         k = np.uint32(mesh.cells - 1 - from_end)
+        row = work.factors[k]
         salt, ionic = (
-            solution.salt[k] - work.coupling[k, 0] * salt - work.coupling[k, 1] * ionic,
-            solution.ionic[k + 1] - work.coupling[k, 2] * salt - work.coupling[k, 3] * ionic,
+            solution.salt[k] - row.scale * row.w00 * salt - row.scale * row.w01 * ionic,
+            solution.ionic[k + 1] - row.scale * row.w10 * salt - row.scale * row.w11 * ionic,
         )
         solution.salt[k], solution.ionic[k + 1] = salt, ionic

@@ -42,16 +42,19 @@ MESH = layout(
     **columns("opening", "solid_resistance", "even_share"),
 )
 PAIR = layout(**columns("salt", "ionic"))  # each cell's concentration, and each face's electrolyte current
+# The anions that cross each face to the right during a stage, which is what moves the salt. The slopes are in
+# each neighbour's salt, and in the face's current.
+_FLUX = layout(**columns("amount", "by_left", "by_right", "by_ionic"))
+# Ohm's law at each cell's right face, with slopes in the salt on each side and the current at and beside it.
+_OHM = layout(**columns("residual", "by_left_salt", "by_right_salt", "by_left", "by_own", "by_right"))
+# An eliminated row: its diagonal block, 1 / that one's determinant, and its adjugate times the next block.
+_FACTORS = layout("a", "b", "c", "d", "scale", "w00", "w01", "w10", "w11")
 WORK = layout(
-    "current",
-    "voltage",
-    "series_resistance",
-    "kinetic_voltage",
-    "negative_span",  # the two D h / R² for which the particles' factors hold
-    "positive_span",
     now=PAIR,
     change=PAIR,
     per_ampere=PAIR,
+    flux=_FLUX,
+    ohm=_OHM,
     **columns("salt_base", "first_salt", "first_surface"),
     **columns("free_surface", "surface_gain", "surface", "reaction", "reaction_change"),
     **columns("ocp", "ocp_slope", "ocp_curvature", "thermoneutral", "exchange_squared", "occupancy_slope"),
@@ -59,8 +62,12 @@ WORK = layout(
     **columns("junction_excess"),  # V, what `potential` holds beyond a constant's diffusion potential
     **columns("migration", "migration_slope", "solid_resistance"),  # the first is (1 - t+) / (F A c0)
     **columns("diffusance", "diffusance_slope", "resistance", "resistance_slope"),
-    inverse=(float, (MAX_CELLS, 4)),
-    coupling=(float, (MAX_CELLS, 4)),
+    **columns("stride", "remainder"),  # each site's part in newton.py's judgement
+    factors=(_FACTORS, MAX_CELLS),
+    # Single numbers come last, so that each column starts on a cache line.
+    **dict.fromkeys(("current", "voltage", "series_resistance", "kinetic_voltage"), float),
+    negative_span=float,  # the two D h / R² for which the particles' factors hold
+    positive_span=float,
 )
 
 

@@ -33,7 +33,7 @@ def solve_stage(model: P2DData, rates: Rates, load: Load, h: float, iterations: 
         solve_for_change(mesh, work, h)
         rise, more_current = voltage_change(mesh, work, work.change, 0.0), 0.0
         if load.control != BY_CURRENT:
-            rise, more_current = _meet_target(mesh, work, load, h, rise)
+            rise, more_current = _meet_target(mesh, work, load, rise)
         stride, remainder = _judge_change(mesh, work, model.mixture, model.ageing, more_current)
         if more_current != 0 and load.control == BY_POWER:
             remainder += 100 * abs(more_current * rise / (work.current + more_current))
@@ -48,9 +48,9 @@ def solve_stage(model: P2DData, rates: Rates, load: Load, h: float, iterations: 
 
 
 @kernel
-def _meet_target(mesh: Struct, work: Struct, load: Load, h: float, rise: float) -> tuple[float, float]:
+def _meet_target(mesh: Struct, work: Struct, load: Load, rise: float) -> tuple[float, float]:
     """Add the change of current that meets the target. Returns the changes of voltage and current."""
-    solve_per_ampere(mesh, work, h)
+    solve_per_ampere(mesh, work)
     slope = voltage_change(mesh, work, work.per_ampere, 1.0)
     if load.control == BY_VOLTAGE:
         more_current = (load.value - work.voltage - rise) / slope
@@ -73,7 +73,7 @@ def _judge_change(
     mesh: Struct, work: Struct, mixture: Any, ageing: Any, more_current: float
 ) -> tuple[float, float]:
     """The change's length over the longest allowed, and the volts that it would leave unsolved."""
-    stride = remainder = 0.0
+    stride, remainder, thermal = 0.0, 0.0, work.kinetic_voltage
     for k in range(mesh.cells):
         work.reaction_change[k] = work.change.ionic[k + 1] - work.change.ionic[k]
     if ageing is not None:
@@ -87,12 +87,12 @@ def _judge_change(
         overpotential = abs(reaction * work.per_root[k])
         surface = abs(reaction * work.surface_gain[k])
         sites, salt = abs(surface * work.occupancy_slope[k]), work.change.salt[k] * work.per_salt[k]
-        stride = max(
-            stride, max(max(overpotential, surface / _SURFACE_MOVE), max(sites, -salt) / _RELATIVE_MOVE)
-        )
+        work.stride[k] = max(max(overpotential, surface / _SURFACE_MOVE), max(sites, -salt) / _RELATIVE_MOVE)
         bend = min(abs(work.reaction[k] * work.per_root[k]) + overpotential, 1.0)
-        remainder += work.kinetic_voltage * (bend * overpotential**2 + sites**2 + salt**2)
-        remainder += (abs(work.ocp_curvature[k]) + _HIDDEN_CURVATURE) * surface**2
+        kinetic = thermal * (bend * overpotential**2 + sites**2 + salt**2)
+        work.remainder[k] = kinetic + (abs(work.ocp_curvature[k]) + _HIDDEN_CURVATURE) * surface**2
+    for k in range(mesh.sites):  # apart from these two, the loop above vectorises
+        stride, remainder = max(stride, work.stride[k]), remainder + work.remainder[k]
     # Half the square is each term's size, and the voltage feels the mean over each of two electrodes.
     return stride, remainder / (mesh.negative + mesh.positive)
 

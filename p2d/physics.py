@@ -133,15 +133,16 @@ def _butler_volmer(mesh: Struct, work: Struct, junction: float) -> None:
         reaction, salt = work.reaction[k], work.now.salt[k]
         exchange_squared = work.exchange_squared[k] * salt
         root = math.sqrt(reaction * reaction + exchange_squared)
-        rise = abs(reaction) + root
-        overpotential = math.copysign(logarithm(rise * rise / exchange_squared) / 2, reaction)
-        work.potential[k] = work.ocp[k] + thermal * (overpotential + junction * logarithm(salt))
+        work.potential[k] = (abs(reaction) + root) ** 2 / exchange_squared
         per_root, per_salt = 1 / root, 1 / salt
         by_log_exchange = -reaction * per_root / 2
         by_surface = work.ocp_slope[k] + thermal * by_log_exchange * work.occupancy_slope[k]
         work.by_reaction[k] = thermal * per_root - by_surface * work.surface_gain[k]
         work.by_salt[k] = thermal * (junction + by_log_exchange) * per_salt
         work.per_root[k], work.per_salt[k] = per_root, per_salt
+    for k in range(mesh.sites):  # as one loop, the chain of divisions is too long for the rounds to overlap
+        overpotential = math.copysign(logarithm(work.potential[k]) / 2, work.reaction[k])
+        work.potential[k] = work.ocp[k] + thermal * (overpotential + junction * logarithm(work.now.salt[k]))
 
 
 @inlined

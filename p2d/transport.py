@@ -6,14 +6,13 @@ A cell whose t+ and thermodynamic factor are constant, and whose other propertie
 none of this.
 """
 
-import math
-
 import numpy as np
 
 from iongauge.cells.curves import Curve
 from iongauge.cells.physics.cell import Cell
 from iongauge.core.compiled import Struct, inlined, kernel, layout, struct
 from iongauge.core.units import GAS_CONSTANT
+from iongauge.p2d.logarithm import logarithm
 from iongauge.simulation.chemistry.materials import SALT_RANGE, arrhenius, warmth
 from iongauge.simulation.chemistry.structs import junction_excess, remainder, salt_coefficients
 from iongauge.simulation.chemistry.tables import SHEET, SHEET_GRID, SHEET_TEMPERATURES, lookup_sheet
@@ -79,12 +78,13 @@ def amend_transport(transport: Struct, cell: Struct, mesh: Struct, work: Struct,
 @inlined
 def _amend_junction(transport: Struct, tabled: float, mesh: Struct, work: Struct, temperature: float) -> None:
     dilute = lookup_sheet(transport.dilute, 0.0, temperature)[0] - tabled
+    thermal, salt, excess = work.kinetic_voltage, work.now.salt, work.junction_excess
     for site in range(mesh.sites):
-        salt = work.now.salt[site]
-        excess, slope = lookup_sheet(transport.excess, salt / SALT_RANGE, temperature)
-        work.junction_excess[site] = work.kinetic_voltage * (dilute * math.log(salt) + excess)
-        work.potential[site] += work.junction_excess[site]
-        work.by_salt[site] += work.kinetic_voltage * (dilute * work.per_salt[site] + slope / SALT_RANGE)
+        excess[site], slope = lookup_sheet(transport.excess, salt[site] / SALT_RANGE, temperature)
+        work.by_salt[site] += thermal * (dilute * work.per_salt[site] + slope / SALT_RANGE)
+    for site in range(mesh.sites):  # apart from the look-ups, this vectorises
+        excess[site] = thermal * (dilute * logarithm(salt[site]) + excess[site])
+        work.potential[site] += excess[site]
 
 
 @inlined

@@ -201,8 +201,8 @@ def _replay(
     imposed = ambient if followed is None else followed + ZERO_CELSIUS
     time, current = record.time, record.current.copy()
     unlogged = unlogged_ah(record, model.cell.capacity_ah)
-    gaps, *bridge = bridges(record, unlogged)
-    if len(gaps):
+    if has_gaps := np.count_nonzero(unlogged):
+        gaps, *bridge = bridges(record, unlogged)
         time, current, imposed = map(
             np.insert, (time, current, imposed), [gaps] * 3, (*bridge, imposed[gaps])
         )
@@ -218,9 +218,9 @@ def _replay(
     reason = runner.run(Program(BY_CURRENT, begin, clock, current, imposed, limits))
     result = StepResult(f"Replay {record.name}", state.item(TIME), REASONS[reason], reason != FINISHED)
     rows = runner.rows()
-    if message := pack_message(record, model.cell):
+    if record.voltage is not None and (message := pack_message(record, model.cell)):
         notes.append(f"{message}.")
-    if len(gaps):
+    if has_gaps:
         notes.append(gap_note(record, unlogged))
         added = np.isin(rows[:-1, TIME], clock[gaps + np.arange(len(gaps))])
         rows = rows if period else rows[np.append(~added, True)]

@@ -52,17 +52,14 @@ def stress_data(cell: Cell, negative: int, particles: int) -> Struct:
 
 
 @kernel
-def speed_up_links(
-    stress: Struct, mesh: Struct, link: Array, old: Array, new: Array, reach: float, temperature: float
-) -> None:
-    """Raise the particles' conductances, for the stoichiometries old + reach × (new - old)."""
+def speed_up_links(stress: Struct, mesh: Struct, link: Array, level: Array, temperature: float) -> None:
+    """Raise the particles' conductances, for the stoichiometry `level` at each node."""
     particles = np.int64(mesh.particles)
     for begin in range(0, len(link) - particles, particles):
         for particle in range(np.uint32(particles)):
             inner, outer = np.uint32(begin + particle), np.uint32(begin + particle + particles)
-            before = old[inner] + old[outer]
-            level = (before + reach * (new[inner] + new[outer] - before)) / 2
-            speed = 1 + stress.gain[particle] * (level - stress.relaxed[particle]) / temperature
+            between = (level[inner] + level[outer]) / 2
+            speed = 1 + stress.gain[particle] * (between - stress.relaxed[particle]) / temperature
             link[inner] *= max(speed, LEAST_SPEED)
 
 

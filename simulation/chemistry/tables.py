@@ -31,10 +31,11 @@ def tabulate(values: Array) -> Array:
 
 
 def integrated(table: Array) -> Array:
-    """The table of the integral from 0, of straight lines through a table's nodes."""
-    values = np.r_[table[:, 0], table[-1].sum()] / PIECES
+    """The integral from 0 of straight lines through a table's nodes. Each piece is a parabola in x itself."""
+    values, x = np.r_[table[:, 0], table[-1].sum()], GRID[:-1]
     left, rise = values[:-1], np.diff(values)
-    return np.column_stack([np.r_[0, np.cumsum(left + rise / 2)[:-1]], left, rise / 2, np.zeros(PIECES)])
+    below, bend = np.r_[0, np.cumsum(left + rise / 2)[:-1]] / PIECES, rise * PIECES / 2
+    return np.column_stack([below - x * (left - x * bend), left - 2 * x * bend, bend, np.zeros(PIECES)])
 
 
 def filled(values: Array) -> Array:
@@ -81,8 +82,9 @@ def lookup(table: Array, x: float) -> tuple[float, float, float]:
 def lookup_integral(table: Array, x: float) -> tuple[float, float]:
     """The value and slope of a table that `integrated` made, for `x` from 0 to below 1."""
     piece = np.uint32(x * PIECES)
-    t, b, c = x * PIECES - piece, table[piece, 1], table[piece, 2]
-    return table[piece, 0] + t * (b + t * c), PIECES * (b + 2 * t * c)
+    bend = table[piece, 2]
+    linear = table[piece, 1] + x * bend
+    return table[piece, 0] + x * linear, linear + x * bend
 
 
 @inlined
@@ -107,7 +109,7 @@ def lookup_sheet(sheet: Array, x: float, temperature: float) -> tuple[float, flo
     scale = _COLUMNS if 0 <= across < _COLUMNS else 0.0
     across = min(across, _COLUMNS * (1 - 1e-15)) if across > 0 else 0.0
     up = min(up, _ROWS * (1 - 1e-15)) if up > 0 else 0.0
-    column, row = int(across), int(up)
+    column, row = np.uint32(across), np.uint32(up)
     left = sheet[row, column] + (up - row) * (sheet[row + 1, column] - sheet[row, column])
     right = sheet[row, column + 1] + (up - row) * (sheet[row + 1, column + 1] - sheet[row, column + 1])
     return left + (across - column) * (right - left), scale * (right - left)

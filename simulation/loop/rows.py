@@ -8,7 +8,7 @@ import math
 
 from iongauge.core.compiled import Struct, inlined, kernel
 from iongauge.core.units import Array
-from iongauge.simulation.interface import CURRENT, OUTPUTS, TEMPERATURE, TIME, VOLTAGE
+from iongauge.simulation.interface import CURRENT, OUTPUTS, TEMPERATURE, TIME, VOLTAGE, copy_state
 
 _TEMPERATURE_WEIGHT = 0.02  # V/K: the scales that put temperature and current beside the voltage
 _CURRENT_WEIGHT = 0.5  # V for a change of 100 %
@@ -16,8 +16,7 @@ _CURRENT_WEIGHT = 0.5  # V for a change of 100 %
 
 @inlined
 def write_row(rows: Array, cursor: Struct, state: Array) -> None:
-    for slot in range(rows.shape[1]):
-        rows[cursor.row, slot] = state[slot]
+    copy_state(state, rows[cursor.row])
     cursor.row += 1
 
 

@@ -6,6 +6,7 @@ from itertools import count
 
 import numpy as np
 
+from iongauge.core.binding import mirror
 from iongauge.core.cancellation import stop_if_cancelled
 from iongauge.core.compiled import Struct
 from iongauge.core.units import Array
@@ -31,6 +32,7 @@ from iongauge.simulation.protocol.loads import Step, Table, table_limits
 NO_LIMITS = np.zeros(0, LIMIT)
 
 _FIRST_ROWS = 512
+_Cursor = mirror(CURSOR)
 
 
 class Runner:
@@ -46,32 +48,28 @@ class Runner:
         self._trial = np.empty_like(state)
         self._full: list[Array] = []
         self._rows = np.empty((max(rows + 2, _FIRST_ROWS), len(state) if whole_states else OUTPUTS))
-        cursors = np.zeros(1, CURSOR)
-        self._cursor, self._first_charge = cursors[0], cursors["first_charge"]  # an array is quicker to set
-        self._own_period: float | None = None  # of the last step
-        self._cursor["period"] = self._period = period
+        self._cursor = _Cursor()
+        self._cursor.period = self._period = period
         # Only the outputs can be interpolated, so for whole states the solver lands on each row.
-        self._cursor["bend_tolerance"] = 0.0 if whole_states else model._bend_tolerance
+        self._cursor.bend_tolerance = 0.0 if whole_states else model._bend_tolerance
 
     def write_first_row(self) -> None:
         self._rows[0] = self.state[: self._rows.shape[1]]
-        self._cursor["row"], self._cursor["row_is_current"] = 1, True
+        self._cursor.row, self._cursor.row_is_current = 1, True
 
     def rows(self) -> Array:
-        last = self._rows[: self._cursor["row"]]
+        last = self._rows[: self._cursor.row]
         return np.concatenate([*self._full, last]) if self._full else last
 
     def take_rows(self) -> Array:
         """The rows since the last call, which the runner then forgets."""
-        taken = np.concatenate([*self._full, self._rows[: self._cursor["row"]]])
-        self._full, self._cursor["row"] = [], 0
+        taken = np.concatenate([*self._full, self._rows[: self._cursor.row]])
+        self._full, self._cursor.row = [], 0
         return taken
 
     def run_step(self, step: Step, ambient: float, stop_at_cut_off: bool) -> int:
         end = self.state.item(TIME) + step.duration
-        if step.period != self._own_period:
-            self._cursor["period"], self._own_period = step.period or self._period, step.period
-        self._first_charge[0] = self.state.item(CHARGE)
+        self._cursor.period, self._cursor.first_charge = step.period or self._period, self.state.item(CHARGE)
         if step.table:
             reason = self._run_table(step, step.table, end, ambient, stop_at_cut_off)
         else:
@@ -85,11 +83,11 @@ class Runner:
         return reason
 
     def _explain(self, program: Program, reason: int) -> Ending:
-        failed, now = self._cursor["load"] - 1, self.state.item(TIME)
+        failed, now = self._cursor.load - 1, self.state.item(TIME)
 
         def trial(control: int, value: float, duration: float) -> Ending:
             other = Runner(self._model, self.state.copy(), math.inf, False)
-            other._first_charge[:] = self._first_charge
+            other._cursor.first_charge = self._cursor.first_charge
             load = np.array([[now + duration], [value], [program.ambient[failed]]])
             limits = program.limits if duration == 0 else NO_LIMITS
             ended = other._advance(Program(control, now, load[0], load[1], load[2], limits))
@@ -100,25 +98,25 @@ class Runner:
 
     def _advance(self, program: Program) -> int:
         cursor = self._cursor
-        cursor["load"], cursor["reason"], cursor["at_cut_off"] = 0, RUNNING, False
+        cursor.load, cursor.reason, cursor.at_cut_off = 0, RUNNING, False
         steps, forecast = 0, None
         self.work += LOAD_WORK
         while True:
             stop_if_cancelled()
-            arguments, row = (program, cursor, self.state, self._trial, self._rows), int(cursor["row"])
+            arguments, row = (program, cursor, self.state, self._trial, self._rows), cursor.row
             taken = self._model._bound(run_program, *arguments)(*arguments)
             steps += taken
-            self.work += taken + int(cursor["row"]) - row
+            self.work += taken + cursor.row - row
             check_work(self.work)
             if self.on_pause:
                 self.on_pause()
-            if (reason := int(cursor["reason"])) != RUNNING:
-                self.at_cut_off = bool(cursor["at_cut_off"])
-                return reason
+            if cursor.reason != RUNNING:
+                self.at_cut_off = cursor.at_cut_off
+                return cursor.reason
             if len(program.clock) == 1:  # a record's early rows say nothing of its later ones
                 forecast = forecast or Forecast(program.clock.item(0), steps, *self._position())
                 forecast.check(steps, *self._position())
-            if cursor["row"] + 2 > len(self._rows):
+            if cursor.row + 2 > len(self._rows):
                 self._add_rows()
 
     def _position(self) -> tuple[float, float]:
@@ -141,7 +139,7 @@ class Runner:
                 reason = self.run(
                     Program(step.control, now, clock[left], table.levels[left], ambients[left], limits)
                 )
-                row += int(self._cursor["load"])
+                row += self._cursor.load
                 if self.at_cut_off and not stop_at_cut_off and table.goes_on_after(row - 1):
                     cut_short = True
                     self.refused_rows += bool(table.final_signs)
@@ -152,11 +150,11 @@ class Runner:
         return reason
 
     def _add_rows(self) -> None:
-        self._full.append(self._rows[: self._cursor["row"]])
+        self._full.append(self._rows[: self._cursor.row])
         held = sum(map(len, self._full))
         check_rows(held, self._rows.shape[1])
         self._rows = np.empty((min(2 * held, 2**20), self._rows.shape[1]))
-        self._cursor["row"] = 0
+        self._cursor.row = 0
 
 
 def _clock(times: Array, end: float) -> Array:
