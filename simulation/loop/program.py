@@ -14,13 +14,14 @@ from iongauge.simulation.interface import (
     BY_POWER,
     CHARGE,
     FINISHED,
+    NEXT_STEP,
     OUTPUTS,
     TIME,
     Load,
     copy_state,
 )
 from iongauge.simulation.loop.rows import next_row_time, straight_span, write_passed_rows, write_row
-from iongauge.simulation.loop.stepping import failure, jump_alone, take_step
+from iongauge.simulation.loop.stepping import BRIEF_STEP, failure, jump_alone, take_step
 from iongauge.simulation.protocol.limits import nearest_limit, step_to_limit
 
 RUNNING = -1  # the cursor's reason until the program has ended
@@ -132,7 +133,10 @@ def _watched_step(
     dt = take_step(model, state, trial, load, remaining if is_last else longest)
     at_limit = dt > 0 and nearest_limit(limits, trial, cursor.start)[0] <= 0
     if at_limit:
-        dt = step_to_limit(model, state, trial, load, dt, limits, cursor.start)
+        whole, dt = dt, step_to_limit(model, state, trial, load, dt, limits, cursor.start)
+        if dt < 0 and whole > BRIEF_STEP:  # a part of a step may have no solution; come closer first
+            state[NEXT_STEP] = whole / 4
+            return RUNNING
     if dt < 0:
         return failure(model, state, load)
     straight = straight_span(cursor, state, trial, dt, cursor.bend_tolerance)

@@ -22,7 +22,7 @@ from iongauge.simulation.interface import (
 
 FIRST_STEP = 1.0  # s
 _SHORTEST_STEP = 1e-7  # s; a model that needs a shorter one cannot go on
-_BRIEF_STEP = 1e-3  # s; in a shorter one, an error in the current moves next to no charge
+BRIEF_STEP = 1e-3  # s; in a shorter one, an error in the current moves next to no charge
 _GROWTH = 4.0
 _SAFETY = 0.9
 
@@ -60,7 +60,7 @@ def current_error_weight(dt: float) -> float:
     Near zero current, that error alone would reject every step: the last state meets its target only within
     the tolerance, and a current that passes through zero changes by more than itself.
     """
-    return min(dt / _BRIEF_STEP, 1.0) ** 2
+    return min(dt / BRIEF_STEP, 1.0) ** 2
 
 
 @kernel

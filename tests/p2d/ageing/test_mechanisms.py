@@ -96,3 +96,13 @@ def test_mixtures_of_mechanisms_agree_with_pybamm(name, monkeypatch):
     for quantity, expected in case["expected"].items():
         limit = 0.005 if quantity == "discharged_ah" else 0.02
         assert getattr(life, quantity)[-1] == pytest.approx(expected, rel=limit), quantity
+
+
+def test_a_cold_charge_that_plates_always_finds_its_limit():
+    case = PEER["cases"]["reversible"]
+    values = pytest.importorskip("pybamm").ParameterValues(case["set"])
+    values.update(case["changes"])
+    model = ig.P2D(ig.from_pybamm(values, case["options"]), thermal="isothermal")
+    for ambient in np.linspace(-1, 1, 100):
+        run = ig.simulate(model, PEER["steps"], repeat=4, ambient_c=ambient, period=np.inf)
+        assert run.stop_reason == "current limit"
