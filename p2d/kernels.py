@@ -21,7 +21,7 @@ from iongauge.p2d.particles import (
     sweep_inward,
     sweep_outward,
 )
-from iongauge.p2d.physics import place_surfaces, rates_at
+from iongauge.p2d.physics import LAST_SALT, place_surfaces, rates_at
 from iongauge.simulation import interface
 from iongauge.simulation.chemistry.materials import (
     NEGATIVE_MEAN,
@@ -55,7 +55,9 @@ _SECOND_BASE = (1 - GAMMA) / GAMMA  # the second starts from the first one's cha
 # The two stages give the error of a first-order step. That of the second-order step is well below it.
 _ERROR_SHARE = 0.1
 DRY = 0.01  # of the initial concentration
-_GONE = 1e-50  # a dry cell's salt decays for ever, but a current forced through it takes that to underflow
+_GONE = (
+    LAST_SALT / 100
+)  # only a current that is forced through a dry cell climbs the wall there by some volts
 _LONGEST_MOVE = 0.05  # in SOC, so that a step passes over no feature of the potentials
 _CURRENT_BEND = 0.005  # how far a controlled current may stray from a straight line, as a share of itself
 _ITERATIONS, _JUMP_ITERATIONS = 40, 400

@@ -33,6 +33,10 @@ from iongauge.simulation.chemistry.materials import (
 )
 from iongauge.simulation.chemistry.tables import lookup
 
+# Near this share of its salt, a wall in ψ turns the reaction away from a cell. In a far drier one it
+# would be less than the round-off of the two currents whose difference it is, and Newton could not settle.
+LAST_SALT = 1e-12
+
 
 class Rates(NamedTuple):
     """All that depends on the temperature alone."""
@@ -138,11 +142,12 @@ def _butler_volmer(mesh: Struct, work: Struct, junction: float) -> None:
         by_log_exchange = -reaction * per_root / 2
         by_surface = work.ocp_slope[k] + thermal * by_log_exchange * work.occupancy_slope[k]
         work.by_reaction[k] = thermal * per_root - by_surface * work.surface_gain[k]
-        work.by_salt[k] = thermal * (junction + by_log_exchange) * per_salt
+        work.by_salt[k] = thermal * (junction + by_log_exchange + LAST_SALT * per_salt) * per_salt
         work.per_root[k], work.per_salt[k] = per_root, per_salt
     for k in range(mesh.sites):  # as one loop, the chain of divisions is too long for the rounds to overlap
         overpotential = math.copysign(logarithm(work.potential[k]) / 2, work.reaction[k])
-        work.potential[k] = work.ocp[k] + thermal * (overpotential + junction * logarithm(work.now.salt[k]))
+        of_salt = junction * logarithm(work.now.salt[k]) - LAST_SALT * work.per_salt[k]
+        work.potential[k] = work.ocp[k] + thermal * (overpotential + of_salt)
 
 
 @inlined

@@ -12,6 +12,7 @@ from iongauge.p2d.particles import VOLUME
 from iongauge.rom.kernels import NEGATIVE_SURFACE, POSITIVE_SURFACE, SALT_GAP
 from iongauge.simulation.chemistry.materials import CHEMISTRY_HEADER, NEGATIVE_MEAN, POSITIVE_MEAN
 from iongauge.simulation.interface import CHARGE
+from iongauge.simulation.loop import work
 
 
 @pytest.fixture(params=["P2D", "ROM"])
@@ -232,6 +233,15 @@ def test_the_p2d_goes_on_from_a_dry_electrolyte(lg_m50, after):
     model = ig.P2D(lg_m50, thermal="isothermal")
     run = simulate_soundly(model, ["Discharge at 3C until 2.5 V", after])
     assert reasons(run) == ["voltage limit", "step finished"]
+
+
+def test_a_current_forced_past_a_dry_cell_takes_few_steps(monkeypatch):
+    pytest.importorskip("pybamm")
+    model = ig.P2D(ig.load_cell("pybamm:Ramadass2004"), thermal="isothermal")
+    monkeypatch.setattr(work, "MOST_WORK", 1000)
+    for current in np.linspace(6, 14, 30):
+        run = ig.simulate(model, ig.Record(time=[0, 600], current=[0, current]), soc=0.865, ambient_c=-21.5)
+        assert run.stop_reason == "electrolyte depleted"
 
 
 def test_the_p2d_can_rest_after_any_fast_discharge(lg_m50):
