@@ -62,7 +62,7 @@ def bind(entry: Any, fixed: tuple[Any, ...], *examples: Any) -> Callable[..., An
 
 
 def _unmirrored(data: Any) -> Any:
-    return np.frombuffer(data, data.dtype)[0] if isinstance(data, Mirror) else data
+    return np.frombuffer(memoryview(data), data.dtype)[0] if isinstance(data, Mirror) else data
 
 
 def _kind(data: Any) -> object:
