@@ -43,6 +43,7 @@ ObservedModel = Annotated[
     typer.Option(
         "--model",
         metavar="NAME",
-        help="What observers run on: rom, porous-rom, p2d or ecm. Default: ecm for a circuit cell, else rom.",
+        help="What observers run on: rom, porous-rom, p2d or ecm. Default: ecm for a circuit cell, "
+        "p2d for a blend, else rom.",
     ),
 ]

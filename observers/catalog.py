@@ -70,7 +70,8 @@ def make_observer(name: str, cell: Any, *, model: "str | Model | None" = None) -
     """The named observer at its defaults.
 
     model: "ecm", "rom", "porous-rom" or "p2d", which is isothermal where the cell lacks thermal data; or a
-        model of this cell. Default: "ecm" for a circuit cell, else "rom". Some observers run none.
+        model of this cell. Default: "ecm" for a circuit cell, "p2d" for a blend, else "rom". Some
+        observers run none.
     """
     if name not in _ENTRIES:
         raise unknown("observer", name, _ENTRIES)
@@ -81,7 +82,6 @@ def make_observer(name: str, cell: Any, *, model: "str | Model | None" = None) -
 
 def observed_model(cell: Any, model: "str | Model | None") -> "Model":
     """The model that `make_observer` means by its argument."""
-    from iongauge.cells.circuit.cell import CircuitCell
     from iongauge.simulation.model import Model
 
     if isinstance(model, Model):
@@ -89,7 +89,7 @@ def observed_model(cell: Any, model: "str | Model | None") -> "Model":
             raise InputError(f"the {type(model).__name__} is a model of another cell than the one given")
         return model
     if model is None:
-        model = "ecm" if isinstance(cell, CircuitCell) else "rom"
+        model = _quickest_model(cell)
     if not isinstance(model, str) or model not in MODELS:
         raise unknown("model", str(model), MODELS)
     thermal_data = ("heat_capacity", "cooling_area", "heat_transfer")
@@ -97,6 +97,15 @@ def observed_model(cell: Any, model: "str | Model | None") -> "Model":
     has_heat_balance = all(getattr(cell, name, None) is not None for name in thermal_data)
     module, kind, settings = MODELS[model]
     return _class(module, kind)(cell, thermal="lumped" if has_heat_balance else "isothermal", **settings)
+
+
+def _quickest_model(cell: Any) -> str:
+    from iongauge.cells.circuit.cell import CircuitCell
+    from iongauge.cells.physics.cell import Cell
+
+    if isinstance(cell, CircuitCell):
+        return "ecm"
+    return "p2d" if isinstance(cell, Cell) and (cell.negative.blend or cell.positive.blend) else "rom"
 
 
 def _class(module: str, name: str) -> Any:

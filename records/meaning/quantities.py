@@ -239,7 +239,12 @@ QUANTITIES = MEASURED + BOOKKEEPING
 _BY_FIELD = {quantity.field: quantity for quantity in MEASURED}
 IMPOSED = {
     "current": _BY_FIELD["current"],
-    "power": Quantity("power", "power", ("power", "(cell|battery)power", "p"), WATTS),
+    "power": Quantity(
+        "power",
+        "power",
+        ("power", "(cell|battery)power", "p", f"{OF_WHAT}(power|p)|(power|p){OF_WHAT}"),
+        WATTS,
+    ),
     "voltage": _BY_FIELD["voltage"],
 }
 # The names by which the options `columns` and `units` know the quantities.

@@ -128,6 +128,14 @@ def test_observers_on_the_rom_match_python(kind, varied_cell, tmp_path):
     assert_matches_python(kind(ig.ROM(varied_cell)), tmp_path)
 
 
+@pytest.mark.parametrize("decay", [None, 30])
+def test_the_ekf_on_the_rom_matches_python_under_each_hysteresis(decay, lg_m50, tmp_path):
+    ocp = lg_m50.positive.ocp.source
+    branches = {"lithiation_ocp": f"{ocp} - 0.02 * x", "delithiation_ocp": f"{ocp} + 0.02 * x"}
+    cell = lg_m50.replace(positive=branches | {"hysteresis_decay": decay})
+    assert_matches_python(ig.EKF(ig.ROM(cell)), tmp_path)
+
+
 def test_the_settings_of_the_observer_and_of_the_rom_are_exported(lg_m50, tmp_path):
     rom = ig.ROM(lg_m50.replace(electrolyte=None), thermal="isothermal", order=2)
     assert_matches_python(ig.FeedbackObserver(rom, pole=-0.02, min_slope=0.5), tmp_path)

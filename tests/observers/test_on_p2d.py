@@ -64,3 +64,8 @@ def test_what_cannot_be_is_refused(observer, lg_m50, tmp_path):
     ):
         with pytest.raises(ig.InputError, match=message):
             call()
+
+
+def test_a_blend_is_observed_on_the_one_model_that_runs_it(silicon_cell, lg_m50):
+    assert type(ig.make_observer("ekf", silicon_cell).model) is ig.P2D
+    assert type(ig.make_observer("ekf", lg_m50).model) is ig.ROM

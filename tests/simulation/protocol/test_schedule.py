@@ -88,6 +88,13 @@ def follow(folder, text, step, *flags):
     [
         ("Test Time / s,Power / W\n0,0\n10,-2\n20,1\n", "Follow {} for 30 s", [], "power", [2, -1, 2]),
         ("t [min];P [mW]\n0;0\n0,1;500\n", "Follow {}", ["--sign", "discharge-positive"], "power", [0.5]),
+        (
+            "seconds,pack_power [kW]\n0,0\n10,0.6\n",
+            "Follow {}",
+            ["--sign", "discharge-positive", "--series", "100", "--parallel", "2"],
+            "power",
+            [3],
+        ),
         ("Time [s],Voltage [mV]\n0,3800\n10,3750\n20,3850\n", "follow '{}'", [], "voltage", [3.75, 3.85]),
         ("Test Time / s,Current / A,Power / W\n0,0,0\n10,-1,-3\n", "Follow {}", [], "current", [1]),
         ("Test Time / s,Current / A,Power / W\n0,0,0\n10,-1,-3\n", "Follow power in {}", [], "power", [3]),
