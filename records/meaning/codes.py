@@ -31,6 +31,7 @@ TEMPERATURE_CODES = np.array(
 SOC_CODES = np.array([*UNSIGNED_TOPS, *NINES, *BYTE_TOPS, -1])
 
 VOLTAGE_LEAP = 0.4  # of the usual voltage
+TOP_LEAP = 0.05  # the same for a full register, which may lie close above a pack's voltage
 TEMPERATURE_LEAP = 12.0  # degrees
 SOC_LEAP = 0.2  # of the highest SOC
 BEYOND = 5.0  # times the largest other current, since a current does leap
@@ -137,7 +138,8 @@ def _is_code(code: float, values: Array, readings: np.ndarray, column: Column) -
     beside = values[readings[np.append(after - 1, after).clip(0, len(readings) - 1)]]
     leap = np.quantile(np.abs(beside - code), 0.25, method="lower")
     if units is VOLTS:
-        return bool(leap > VOLTAGE_LEAP * np.median(sizes))
+        is_top = _among(np.array([code]), UNSIGNED_TOPS)[0]
+        return bool(leap > (TOP_LEAP if is_top else VOLTAGE_LEAP) * np.median(sizes))
     return bool(leap > (TEMPERATURE_LEAP if units is DEGREES else SOC_LEAP * max(sizes.max(), 1)))
 
 

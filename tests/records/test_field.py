@@ -102,6 +102,8 @@ def test_a_time_of_day_takes_the_date_beside_it(read_text):
     [
         *(("U [V]", "voltage", 3.7, code, 3.7) for code in (65535, 65534, 65.535, 6.5535, 0, -1, 255, 8191)),
         *(("U [V]", "voltage", 3.7, code, 3.7) for code in (8.191, 0.001, -888)),
+        ("U [mV]", "voltage", 52000, 65535, 52),
+        ("U [V]", "voltage", 580, 655.35, 580),
         *(("Temp [C]", "temperature_c", 22, code, 22) for code in (-55, 200, 1372)),
         *(("SOC [%]", "soc", 60, code, 0.6) for code in (-1, 127.5)),
         ("U [V]", "voltage", 350, 6553.5, 350),
