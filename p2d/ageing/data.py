@@ -29,6 +29,7 @@ SHARED = layout(
     plating=SIDE_REACTION,
     **columns("active"),  # the share of each cell's material that is left
     **columns("thickness", "mean"),  # of each cell's film, and each particle's stoichiometry
+    **columns("first_mean", "shift"),  # that at the first stage's end, and what the step's end adds to it
     # The change in the potential under the film is offset + by_reaction dr + by_salt dc, and
     # `coupling` is the share of a change in current that the side reactions take.
     **columns("offset", "by_reaction", "by_salt", "coupling"),

@@ -24,7 +24,7 @@ from iongauge.p2d.ageing.plating import PLATING_DATA, plating_data, set_decay, s
 from iongauge.p2d.ageing.pores import PORES_DATA, narrow_pores, open_share, pores_data
 from iongauge.p2d.ageing.sei import SEI_DATA, film_thickness, sei_data
 from iongauge.p2d.ageing.stress import STRESS_DATA, break_material, stress_data
-from iongauge.p2d.mesh import salt_slots, site_of
+from iongauge.p2d.mesh import particle_slots, salt_slots, site_of
 from iongauge.simulation.chemistry.materials import NEGATIVE_MEAN, POSITIVE_MEAN
 from iongauge.simulation.interface import CLOGGED, CRUMBLED, FINISHED, SOC
 
@@ -118,6 +118,7 @@ def rebase_ageing(ageing: Struct, mesh: Struct, reach: float) -> None:
         base.dead[k] += reach * (now.dead[k] - base.dead[k])
     for particle in range(mesh.particles):
         base.lost[particle] += reach * (now.lost[particle] - base.lost[particle])
+        ageing.shared.first_mean[particle] = ageing.shared.mean[particle]
     _foresee_film(ageing, mesh)
 
 
@@ -128,6 +129,8 @@ def store_ageing(ageing: Struct, cell: Struct, mesh: Struct, start: Array, end: 
     film, plated, dead = end[row(mesh, FILM)], end[row(mesh, PLATED)], end[row(mesh, DEAD)]
     film_current, plating_current = end[row(mesh, FILM_CURRENT)], end[row(mesh, PLATING_CURRENT)]
     old_film, change = start[row(mesh, FILM)], _store_material(shared, cell, mesh, start, end)
+    if ageing.stress.breaks:
+        _shift_particles(shared, mesh, end[particle_slots(mesh)])
     for k in range(mesh.negative):
         film[k], plated[k], dead[k] = now.film[k], now.plated[k], now.dead[k]
         film_current[k], plating_current[k] = shared.film.current[k], shared.plating.current[k]
@@ -149,10 +152,23 @@ def _store_material(shared: Struct, cell: Struct, mesh: Struct, start: Array, en
         for particle in range(first, first + count):
             after[particle] = shared.now.lost[particle]
             broken, active = after[particle] - before[particle], 1 - after[particle]
-            trapped += broken * shared.mean[particle] * capacity
-            held, left = held + active * shared.mean[particle], left + active
+            # What broke in the first stage left with the lithium of that time, and the rest makes up for it.
+            early, mean = shared.base.lost[particle] - before[particle], shared.mean[particle]
+            more = early * (shared.first_mean[particle] - mean) if early > 0 else 0.0
+            shared.shift[particle] = -more / active
+            trapped += (broken * mean + more) * capacity
+            held, left = held + active * mean - more, left + active
             change = max(change, broken / (1 - before[particle]))
         end[POSITIVE_MEAN if side else NEGATIVE_MEAN] = held / left
     end[trapped_slot(mesh)] = start[trapped_slot(mesh)] + trapped
     end[SOC] = (end[NEGATIVE_MEAN] - cell.empty_stoichiometry) / cell.window
     return change
+
+
+@inlined
+def _shift_particles(shared: Struct, mesh: Struct, nodes: Array) -> None:
+    particles = np.int64(mesh.particles)
+    for begin in range(0, len(nodes), particles):
+        shell = nodes[begin : begin + particles]
+        for particle in range(len(shell)):
+            shell[particle] += shared.shift[particle]

@@ -75,6 +75,17 @@ def test_material_breaks_in_tension_only_and_at_the_rate_of_a_steady_flux(lg_m50
     assert np.diff(life.lam_positive) == pytest.approx(expected, rel=0.02)
 
 
+def test_material_takes_along_the_lithium_that_it_held_as_it_broke(lg_m50):
+    """At a steady rate of loss, that is the mean over the charge, however long the time steps are."""
+    stress = {"youngs_modulus": 3e11, "poissons_ratio": 0.2, "molar_volume": 1e-5, "drives_diffusion": False}
+    cell = lg_m50.replace(positive={"diffusivity": 1e-12})
+    ageing = {"positive_stress": stress | {"loss_rate": 1e-4, "loss_exponent": 1, "critical_stress": 4e8}}
+    life, side = aged(cell, ageing, "Charge at C/10 until 80% SOC", soc=0.2), cell.positive
+    sites = side.max_concentration * side.active_fraction * side.thickness * cell.area * FARADAY / 3600
+    held = life.lost_with_material_ah[0] / (life.lam_positive[0] * sites)
+    assert held == pytest.approx(cell._electrodes.means(0.5)[1], rel=3e-3)
+
+
 @pytest.mark.parametrize("skip_tolerance", [0, 0.01])
 def test_lithium_and_salt_are_conserved(quickly_ageing, cycle_steps, skip_tolerance):
     model = ig.P2D(quickly_ageing)
