@@ -108,8 +108,7 @@ def run_bench(
     truths = _truths(reference, cases, notes, lambda share: progress(0.3 * share))
     models: dict[str, Model] = {
         **_circuit(cell, list(truths), notes, lambda share: progress(0.3 + 0.3 * share)),
-        "rom": ROM(cell, thermal="isothermal"),
-        "porous-rom": PorousROM(cell, thermal="isothermal"),
+        **_reduced(cell, notes),
         **{name: P2D(cell, thermal="isothermal", **settings) for name, settings in MESHES.items()},
     }
     outcomes: dict[str, dict[Case, Outcome]] = {name: {} for name in models}
@@ -184,6 +183,17 @@ def _truths(
     if beyond:
         notes.append(f"Left out, since {shortfall}: {'; '.join(beyond)}.")
     return truths
+
+
+def _reduced(cell: Cell, notes: list[str]) -> dict[str, Model]:
+    """The ROMs that can run this cell."""
+    models: dict[str, Model] = {}
+    for name, kind in (("rom", ROM), ("porous-rom", PorousROM)):
+        try:
+            models[name] = kind(cell, thermal="isothermal")
+        except InputError as error:
+            notes.append(f"Left out, since {str(error).partition(';')[0]}: {name}.")
+    return models
 
 
 def _circuit(

@@ -80,3 +80,10 @@ def test_a_small_bench_ranks_the_meshes_and_leaves_out_what_the_cell_cannot_carr
     errors = [bench.outcomes[name][GENTLE].rms_mv for name in ("p2d-fine", "p2d", "p2d-coarse", "rom", "ecm")]
     assert errors[0] > 0 and np.all(np.diff(errors) > 0) and errors[-1] < 40
     assert shares == sorted(shares) and shares[-1] == 1
+
+
+def test_the_models_that_cannot_run_a_blend_are_left_out(silicon_cell):
+    bench = run_bench(silicon_cell, loads=[LOADS[2]], ambients_c=[25])
+    assert {"rom", "porous-rom"}.isdisjoint(bench.outcomes)
+    assert bench.outcomes["p2d"][bench.cases[0]].rms_mv < 3
+    assert sum("blend" in note for note in bench.notes) == 2
