@@ -66,6 +66,10 @@ def _check_runnable(cell: Cell) -> None:
         raise InputError(f"{reason} an electrochemical (BPX) cell, not a {type(cell).__name__}")
     if cell.electrolyte is None:
         raise InputError(f"{reason} an electrolyte and a separator; this cell is a single-particle set")
+    if cell.negative.blend or cell.positive.blend:
+        raise InputError(
+            "the study's observers run on the ROM, which has no blends; use validate for this cell"
+        )
     if cell.heat_capacity is None or cell.cooling_area is None:
         raise InputError(
             f"{reason} the cell's density, volume, specific heat capacity and external surface area; "

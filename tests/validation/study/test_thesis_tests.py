@@ -50,6 +50,11 @@ def test_a_cell_that_the_thermal_p2d_cannot_run_is_refused(rig, change, cause):
         build_rig(rig.cell.replace(**change), seed=0)
 
 
+def test_a_blend_is_refused_before_any_test_runs(silicon_cell):
+    with pytest.raises(InputError, match="no blends"):
+        build_rig(silicon_cell, seed=0)
+
+
 def test_the_loads_are_the_thesis_s(rig):
     assert len({case.name for case in CASES}) == 36
     discharge, cycle, hppc, cycles = (
