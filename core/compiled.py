@@ -21,7 +21,7 @@ from numpy.typing import DTypeLike
 from iongauge.core.cache import KernelCache
 from iongauge.core.fingerprint import fingerprint, reached
 from iongauge.core.interpreted import interpreted, use_quiet_math
-from iongauge.core.linking import CALLED, INLINED, IS_INTERPRETED
+from iongauge.core.linking import CALLED, INLINED, IS_INTERPRETED, OUTERMOST
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Struct = Any  # one element of a structured array, whose fields kernels read as attributes
@@ -101,7 +101,7 @@ def compiled(function: Callable[..., Any], *owners: type) -> Callable[..., Any]:
         return interpreted(function)
     bases = [base.__module__ for owner in owners for base in owner.__mro__]
     modules = [function.__module__, *(module for module in bases if module.startswith("iongauge."))]
-    entry = numba.njit(nogil=True, **_OPTIONS)(function)
+    entry = numba.njit(nogil=True, **_OPTIONS, **OUTERMOST)(function)
     entry._cache = KernelCache(function.__name__, fingerprint(modules))
     _labels[entry] = " ".join([*(owner.__name__ for owner in owners), function.__name__.strip("_")])
     return entry
