@@ -19,9 +19,14 @@ from iongauge.p2d.mesh import MAX_CELLS, P2DData, fresh_work, sandwich_mesh
 from iongauge.p2d.mixture.groups import fresh_mixture, material_groups, members
 from iongauge.p2d.particles import radial_arrays
 from iongauge.p2d.transport import free_transport
-from iongauge.simulation.chemistry.materials import CHEMISTRY_HEADER, NEGATIVE_MEAN
-from iongauge.simulation.chemistry.model import ElectrochemicalModel, Fields, rest_potential
-from iongauge.simulation.interface import VOLTAGE
+from iongauge.simulation.chemistry.materials import CHEMISTRY_HEADER, NEGATIVE_MEAN, POSITIVE_MEAN
+from iongauge.simulation.chemistry.model import (
+    ElectrochemicalModel,
+    Fields,
+    Rest,
+    rest_between,
+    rest_potential,
+)
 from iongauge.simulation.profiles import Profiles
 
 
@@ -94,15 +99,16 @@ class P2D(ElectrochemicalModel):
     def _linearisation(self) -> EvenLinearisation:
         return EvenLinearisation(self.cell)
 
-    def _rest_state(self, soc: float, temperature: float) -> Array:
+    def _rest(self, soc: float) -> Rest:
         past_mixture = CHEMISTRY_HEADER + 2 * sum(self.mesh) + self._mixture_slots
         first_node = past_mixture + self._ageing_slots
-        values = self._rest_header(first_node + self.radial_nodes * self._particles, soc, temperature)
+        rest = self._rest_header(first_node + self.radial_nodes * self._particles, soc)
+        values = rest.values
         values[CHEMISTRY_HEADER:][: sum(self.mesh)] = 1
         nodes = values[first_node:].reshape(self.radial_nodes, -1)
         if self._groups is None:
-            nodes[:] = np.repeat(values[NEGATIVE_MEAN:][:2], self.mesh[::2])
-            return values
+            nodes[:, : self.mesh[0]], nodes[:, self.mesh[0] :] = values[NEGATIVE_MEAN], values[POSITIVE_MEAN]
+            return rest
         states, potentials = values[past_mixture - self._particles - self.mesh[1] :], []
         for group, (side, electrode, place) in zip(self._groups, members(self.cell), strict=True):
             theta = split(electrode, values[NEGATIVE_MEAN + side], as_new=True)[place]
@@ -110,10 +116,8 @@ class P2D(ElectrochemicalModel):
             state = states[group["first_site"] :][: group["count"]] = resting_state(
                 electrode.materials[place]
             )
-            warming = temperature - self.cell.reference_temperature
-            potentials.append(rest_potential(Fields(group["material"]), theta, state, warming))
-        values[VOLTAGE] = potentials[1] - potentials[0]
-        return values
+            potentials.append(rest_potential(Fields(group["material"]), theta, state))
+        return rest_between(values, *potentials[:2])
 
     def _impedance(self, s: ComplexArray, soc: float, temperature: float) -> tuple[ComplexArray, list[str]]:
         return cell_impedance(self.cell, s, soc, temperature)

@@ -10,7 +10,7 @@ from iongauge.rom.kernels import MODES, NEGATIVE_SURFACE, POSITIVE_SURFACE, REDU
 from iongauge.rom.notes import depletion_notes, refuse_blends, temperature_notes
 from iongauge.rom.particle import MAX_ORDER, polynomial_particle
 from iongauge.simulation.chemistry.materials import NEGATIVE_MEAN, POSITIVE_MEAN
-from iongauge.simulation.chemistry.model import ElectrochemicalModel
+from iongauge.simulation.chemistry.model import ElectrochemicalModel, Rest
 
 
 def even_order(order: int) -> int:
@@ -67,10 +67,11 @@ class ROM(ElectrochemicalModel):
     def _run_notes(self, rows: Array) -> list[str]:
         return super()._run_notes(rows) + temperature_notes("ROM", self.cell, rows)
 
-    def _rest_state(self, soc: float, temperature: float) -> Array:
+    def _rest(self, soc: float) -> Rest:
         electrodes, first_memory = self.cell._electrodes, MODES + self.order - 2
         memories = list(map(resting_state, electrodes)) * any(side.lithiation_ocp for side in electrodes)
-        values = self._rest_header(first_memory + len(memories), soc, temperature)
+        rest = self._rest_header(first_memory + len(memories), soc)
+        values = rest.values
         values[first_memory:] = memories
         values[NEGATIVE_SURFACE], values[POSITIVE_SURFACE] = values[NEGATIVE_MEAN], values[POSITIVE_MEAN]
-        return values
+        return rest

@@ -13,7 +13,7 @@ from iongauge.rom.particle import polynomial_particle
 from iongauge.rom.porous_electrode import MAX_NODES, NODES
 from iongauge.rom.porous_kernels import LEANEST, PARTICLES, RICHEST, SANDWICH, SIDE, PorousData
 from iongauge.simulation.chemistry.materials import NEGATIVE_MEAN, POSITIVE_MEAN
-from iongauge.simulation.chemistry.model import ElectrochemicalModel
+from iongauge.simulation.chemistry.model import ElectrochemicalModel, Rest
 
 
 class PorousROM(ElectrochemicalModel):
@@ -92,7 +92,8 @@ class PorousROM(ElectrochemicalModel):
     def _run_notes(self, rows: Array) -> list[str]:
         return super()._run_notes(rows) + temperature_notes("PorousROM", self.cell, rows)
 
-    def _rest_state(self, soc: float, temperature: float) -> Array:
-        values = self._rest_header(PARTICLES + 2 * self._electrode_slots, soc, temperature)
+    def _rest(self, soc: float) -> Rest:
+        rest = self._rest_header(PARTICLES + 2 * self._electrode_slots, soc)
+        values = rest.values
         values[LEANEST], values[RICHEST] = sorted(values[[NEGATIVE_MEAN, POSITIVE_MEAN]])
-        return values
+        return rest

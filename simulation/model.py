@@ -155,17 +155,18 @@ class Model(Configured, ABC):
             temperature = kelvin("temperature", temperature_c)
         if self.thermal == "measured":
             ambient = temperature
-        values = self._rested(soc, temperature)
+        values = self._kept(self._rest_state, soc, temperature).copy()
         values[SOC], values[NEXT_STEP] = soc, FIRST_STEP
         values[TEMPERATURE], values[AMBIENT] = temperature, ambient
         return State(values, self._shape)
 
-    def _rested(self, soc: float, temperature: float) -> Array:
-        """The last is kept: runs often start alike, and working it out is a third of a short run's Python."""
+    def _kept(self, method: Callable[..., Any], *arguments: float) -> Any:
+        """The method's result, of which this thread keeps the last: runs often start alike."""
         kept = vars(self._thread)
-        if kept.get("rested_at") != (soc, temperature):
-            kept["rested"], kept["rested_at"] = self._rest_state(soc, temperature), (soc, temperature)
-        return kept["rested"].copy()
+        last = kept.get(method.__name__)
+        if last is None or last[0] != arguments:
+            last = kept[method.__name__] = arguments, method(*arguments)
+        return last[1]
 
     def step(
         self,

@@ -1,6 +1,7 @@
 """The Python side of what the electrochemical models have in common."""
 
-from typing import Any
+from abc import abstractmethod
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,12 @@ from iongauge.simulation.chemistry.tables import lookup
 from iongauge.simulation.heat import heat_balance
 from iongauge.simulation.interface import VOLTAGE
 from iongauge.simulation.model import Model
+
+
+class Rest(NamedTuple):
+    values: Array  # a state's vector, but for its voltage
+    voltage: float  # at the reference temperature
+    entropic: float  # V/K
 
 
 class ElectrochemicalModel(Model):
@@ -49,27 +56,33 @@ class ElectrochemicalModel(Model):
     def _run_notes(self, rows: Array) -> list[str]:
         return [*self.cell.notes, *start_notes(self.cell, rows[0])]
 
-    def _rest_header(self, size: int, soc: float, temperature: float) -> Array:
-        """A state vector of `size` slots, with the means and the open-circuit voltage set."""
-        values = np.zeros(size)
-        negative, positive = values[NEGATIVE_MEAN], values[POSITIVE_MEAN] = rest_stoichiometries(
-            self.cell, soc
-        )
-        warming = temperature - self.cell.reference_temperature
-        anode, cathode = map(
-            rest_potential,
-            self._electrodes,
-            (negative, positive),
-            map(resting_state, self.cell._electrodes),
-            [warming] * 2,
-        )
-        values[VOLTAGE] = cathode - anode
+    @abstractmethod
+    def _rest(self, soc: float) -> Rest:
+        """The equilibrium, in which the temperature changes nothing but the voltage."""
+
+    def _rest_state(self, soc: float, temperature: float) -> Array:
+        rest = self._kept(self._rest, soc)
+        values = rest.values.copy()
+        values[VOLTAGE] = rest.voltage + (temperature - self.cell.reference_temperature) * rest.entropic
         return values
 
+    def _rest_header(self, size: int, soc: float) -> Rest:
+        """With a state vector of `size` slots, in which the means are set."""
+        values = np.zeros(size)
+        means = values[NEGATIVE_MEAN], values[POSITIVE_MEAN] = rest_stoichiometries(self.cell, soc)
+        potentials = map(rest_potential, self._electrodes, means, map(resting_state, self.cell._electrodes))
+        return rest_between(values, *potentials)
 
-def rest_potential(material: Any, theta: float, hysteresis: float, warming: float) -> float:
-    potential = open_circuit(material, theta, warming)[0]
-    return potential + hysteresis * lookup(material.gap, theta)[0] if hysteresis else potential
+
+def rest_potential(material: Any, theta: float, hysteresis: float) -> tuple[float, float]:
+    """At the reference temperature, and its slope in the temperature."""
+    theta = np.float64(theta)  # a plain float is ten times as slow beside the look-up's numpy integer
+    potential, _, _, entropic = open_circuit(material, theta, 0.0)
+    return potential + hysteresis * lookup(material.gap, theta)[0] if hysteresis else potential, entropic
+
+
+def rest_between(values: Array, anode: tuple[float, float], cathode: tuple[float, float]) -> Rest:
+    return Rest(values, cathode[0] - anode[0], cathode[1] - anode[1])
 
 
 class Fields:
