@@ -19,9 +19,9 @@ from iongauge.fitting.residuals import Residuals
 
 # Rows that were left out still share their day and their load with the rest. On other logs the slow error is
 # larger at rest, is under load at least this share of the fast one, and lasts longer.
-OTHER_DAY, SLOW_PER_FAST, LONGER_ELSEWHERE = 1.5, 0.45, 3.0
+OTHER_DAY, SLOW_PER_FAST, LONGER_ELSEWHERE = 1.3, 0.55, 3.0
 # V at rest and V at 1C, that no fit is trusted beyond: the cell itself changes that much between tests.
-LEAST_SLOW, LEAST_FAST = (0.003, 0.0015), (0.0015, 0.001)
+LEAST_SLOW, LEAST_FAST = (0.003, 0.0018), (0.002, 0.0013)
 
 _SOCS = np.array([0.0, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 1.0])
 _TEMPERATURES_C = np.array([-20.0, -5.0, 10.0, 25.0, 45.0])
@@ -30,7 +30,7 @@ _SOC_DOUBLES, _KELVIN_DOUBLES = 0.05, 15.0  # this far from the logs, the error 
 _WIDEST = 30.0
 _FREEDOM = 4.0  # of the Student distribution
 _SMOOTHING = 0.004  # the cost of a step by a factor of e from one knot to the next
-_SPANS, _DURATIONS = (0.2, 0.5), (5.0, 60.0)
+_SPANS, _DURATIONS = (0.2, 0.9), (5.0, 60.0)
 _RESOLUTION = 1e-4  # V
 
 
@@ -40,6 +40,7 @@ class Windows(NamedTuple):
     soc: Array
     temperature_c: Array
     c_rate: Array
+    c_square: Array
     slow: Array
     fast_square: Array
     weight: Array
@@ -97,11 +98,13 @@ def _window_means(log: Residuals, *columns: Array) -> tuple[np.ndarray, list[Arr
 
 
 def _windows(log: Residuals, one_c: float) -> Windows:
-    columns = log.soc, log.temperature_c, np.abs(log.current) / one_c, log.error, log.error**2
-    window, (soc, temperature_c, c_rate, slow, square) = _window_means(log, *columns)
+    load = np.abs(log.current) / one_c
+    columns = log.soc, log.temperature_c, load, load**2, log.error, log.error**2
+    window, (soc, temperature_c, c_rate, c_square, slow, square) = _window_means(log, *columns)
     # By the root of the load, or else long rests and slow tests would outweigh the drive cycles.
     weight = np.bincount(window, log.weight) * np.sqrt(c_rate + 0.01)
-    return Windows(soc, temperature_c, c_rate, slow, (square - slow**2).clip(min=0), weight / weight.sum())
+    fast_square = (square - slow**2).clip(min=0)
+    return Windows(soc, temperature_c, c_rate, c_square, slow, fast_square, weight / weight.sum())
 
 
 def _sizes(windows: Windows) -> tuple[Array, Array, Array]:
@@ -109,12 +112,14 @@ def _sizes(windows: Windows) -> tuple[Array, Array, Array]:
     weight = windows.weight / windows.weight.sum()
     shares = np.hstack([hats(_SOCS, windows.soc), hats(_TEMPERATURES_C, windows.temperature_c)])
     squares = np.array([windows.slow**2, windows.fast_square]) + _RESOLUTION**2
+    # The fast error follows each pulse, so a pulse test's mean load would overstate it.
+    loads = np.array([windows.c_rate**2, windows.c_square])
     parts = [4, 4 + len(_SOCS)]
 
     def cost(logarithms: Array) -> float:
         sizes, by_soc, by_temperature = np.split(logarithms, parts)
         rest, load = np.exp(2 * sizes).reshape(2, 2, 1).transpose(1, 0, 2)
-        variance = (rest + load * windows.c_rate**2) * np.exp(2 * shares @ logarithms[4:])
+        variance = (rest + load * loads) * np.exp(2 * shares @ logarithms[4:])
         misfit = np.log(variance) + (_FREEDOM + 1) * np.log1p(squares / variance / (_FREEDOM - 2))
         roughness = np.sum(np.diff(by_soc) ** 2) + np.sum(np.diff(by_temperature) ** 2)
         levels = (weight @ shares) * logarithms[4:]

@@ -32,8 +32,8 @@ CANDIDATE_SLOTS = REMAINDER + 1
 BRIEF, LONG = 100.0, 800.0  # s for which the two leftovers last
 
 # Standard deviations of the change over a full discharge. That of the offset is in C, over an hour.
-_COUNT_DRIFT, FADE_DRIFT, OFFSET_DRIFT, _RATIO_DRIFT = 0.0025, 0.002, 0.00001, 0.1
-_SERIES_STD, _LAGGED_STD = 0.25, 0.06  # at the start, as shares of the cell's resistances
+_COUNT_DRIFT, FADE_DRIFT, OFFSET_DRIFT, _RATIO_DRIFT = 0.0025, 0.002, 0.00001, 0.04
+_SERIES_STD, _LAGGED_STD = 0.2, 0.03  # at the start, as shares of the cell's resistances
 _LOWEST_RATIO, _HIGHEST_RATIO = 0.2, 5.0  # of a resistance to the cell's
 _OVERSHOOT = 0.1  # how far the SOC may pass empty or full
 _LEAST_VARIANCE = 1e-14

@@ -12,13 +12,13 @@ IS_RAISED, CARRIED_ODDS, CARRIED, LOST_ODDS, LOST_STD = range(5)
 ASTRAY = 5  # the seconds for which the voltage has been far from the model's
 DOUBT_SLOTS = 6
 
-_AS_GIVEN_STD = 0.008  # of a start that is right
-_WRONG_ODDS = 1.25  # that it is not
+_AS_GIVEN_STD = 0.003  # of a start that is right
+_WRONG_ODDS = 1.6  # that it is not
 _ANYWHERE = 0.3  # the standard deviation of an SOC that is unknown
 _WIDEST_START = 0.07  # that one candidate can hold
 _SURELY = 1e6
-_GAP_CARRIED, _GAP_LOST = 2.0, 0.15  # odds
-_FAR, _FAR_STDS, _PATIENCE = 0.03, 6.0, 60.0  # V, and so many of the slow errors' deviations, for so many s
+_GAP_CARRIED, _GAP_LOST = 3.0, 0.15  # odds
+_FAR, _FAR_STDS, _PATIENCE = 0.03, 6.0, 60.0  # V, and so many of the model's deviations, for so many s
 _ASTRAY_ODDS, _ASTRAY_STD = 0.2, 0.15
 
 
@@ -37,14 +37,14 @@ def doubt_gap(doubt: Array, soc: float, carried: float) -> None:
     """`carried` is the change of SOC if the load before the gap went on through it."""
     _raise(doubt, _GAP_LOST, _ANYWHERE)
     doubt[CARRIED] += carried
-    is_possible = abs(doubt[CARRIED]) > _AS_GIVEN_STD / 2 and 0 < soc + doubt[CARRIED] < 1
+    is_possible = abs(doubt[CARRIED]) > _AS_GIVEN_STD and 0 < soc + doubt[CARRIED] < 1
     doubt[CARRIED_ODDS] = _GAP_CARRIED if is_possible else 0.0
 
 
 @inlined
-def doubt_if_astray(doubt: Array, miss: float, slow_error: float, dt: float) -> None:
+def doubt_if_astray(doubt: Array, miss: float, error: float, dt: float) -> None:
     """A miss that is too long for a spike and too large for the model means that the SOC may be lost."""
-    is_far = abs(miss) > _FAR + _FAR_STDS * slow_error
+    is_far = abs(miss) > _FAR + _FAR_STDS * error
     doubt[ASTRAY] = doubt[ASTRAY] + min(dt, _PATIENCE / 3) if is_far else 0.0
     if doubt[ASTRAY] >= _PATIENCE:
         _raise(doubt, _ASTRAY_ODDS, _ASTRAY_STD)

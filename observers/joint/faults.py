@@ -28,7 +28,7 @@ from iongauge.observers.joint.candidate import (
 
 # A fade is the cell's capacity over the true one, less 1.
 _SOUND_FADE = 0.004  # the standard deviation of a cell that is as fitted
-_FADED_CHANCE, _FADE_STD = 0.12, 0.13
+_FADED_CHANCE, _FADE_STD = 0.18, 0.13
 # Ageing reshapes the OCV as well, and no voltage shows that. The SOC is unsure by this share of the fade.
 RESHAPED = 0.1
 _LEAST_FADE, _MOST_FADE = -0.2, 1.5

@@ -51,7 +51,14 @@ from iongauge.observers.joint.doubt import (
     doubt_variance,
 )
 from iongauge.observers.joint.faults import RESHAPED, judge
-from iongauge.observers.joint.idle import IDLE_SLOTS, follow_idle, is_noisy_rest, offsets_of, resting_level
+from iongauge.observers.joint.idle import (
+    IDLE_SLOTS,
+    follow_idle,
+    follow_voltage,
+    is_noisy_rest,
+    offsets_of,
+    resting_level,
+)
 from iongauge.observers.joint.pool import (
     COUNT,
     POOL_SLOTS,
@@ -82,7 +89,7 @@ from iongauge.observers.joint.trust import (
     unseen_load,
     unseen_share,
 )
-from iongauge.observers.joint.voltage import Drops, correct, foresee, voltage_at
+from iongauge.observers.joint.voltage import Drops, Foresight, correct, foresee, voltage_at
 from iongauge.simulation.interface import SOC, VOLTAGE, shift_soc
 from iongauge.simulation.linear import lagged_drop, stored_share
 
@@ -100,6 +107,7 @@ LEADER = POOL + place_of(0)
 SLOTS = POOL + POOL_SLOTS
 
 _VERDICT_EVERY = 9.5  # s; a verdict costs more than a sample, and changes slowly
+_SEVERED = 25.0  # times a doubt's variance, so that the smoother carries nothing back across it
 _LIGHT_LOAD = 0.2  # C; below this, noise in the current would pass for a cell with no resistance
 
 
@@ -143,7 +151,7 @@ def _take_sample(joint: JointData, model: Any, state: Array, modelled: Array, re
     if is_due:
         _judge_all(state)
 
-    state[BLUR] += doubt_variance(state[DOUBT:]) - doubted
+    state[BLUR] += _SEVERED * (doubt_variance(state[DOUBT:]) - doubted)
     state[RESISTANCE] = (1 + state[LEADER + SERIES]) * ohms
     _report(joint, state)
 
@@ -231,7 +239,7 @@ def _compare_all(
     unloaded: float,
     is_news: bool,
 ) -> None:
-    """Have each candidate foresee the voltage and take it in. The leader's miss is watched."""
+    """Have each candidate foresee the voltage and take it in."""
     instant, lagged = unloaded - modelled[VOLTAGE], lagged_drop(joint.linear, model, modelled)
     follow_drop(state[TRUST:], lagged, sample.dt)
     series = instant if abs(sample.current) > _LIGHT_LOAD * joint.one_c else 0.0
@@ -245,9 +253,19 @@ def _compare_all(
             return
         surprise = correct(own, sample.voltage, foreseen, errors, joint.slopes, joint.cross)
         if index == 0:
-            follow_misfit(joint.sizes, state[TRUST:], surprise, sample.dt)
-            miss = sample.voltage - foreseen.voltage + foreseen.slow_error
-            doubt_if_astray(state[DOUBT:], miss, joint.slopes[REST_ERROR] + errors.load, sample.dt)
+            _watch(joint, state, sample, errors, foreseen, surprise)
+
+
+@inlined
+def _watch(
+    joint: JointData, state: Array, sample: Sample, errors: Errors, foreseen: Foresight, surprise: float
+) -> None:
+    """What the leader's miss says of the model, of the current sensor and of the SOC."""
+    follow_misfit(joint.sizes, state[TRUST:], surprise, sample.dt)
+    due = -joint.slopes[LEVEL] * sample.current * sample.dt / joint.capacity
+    follow_voltage(state[IDLE:], sample.voltage, due)
+    miss = sample.voltage - foreseen.voltage + foreseen.slow_error
+    doubt_if_astray(state[DOUBT:], miss, joint.slopes[REST_ERROR] + errors.load + errors.fast, sample.dt)
 
 
 @kernel

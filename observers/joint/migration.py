@@ -64,7 +64,6 @@ def _carry_memories(private: Array, values: Array) -> None:
     idled[idle.PEAK] = 1.0  # which the bank took for granted
     if private[_IDLE_SECONDS]:
         idled[idle.READING], idled[idle.READING_SECONDS] = private[[_IDLE_READING, _IDLE_SECONDS]]
-        idled[idle.SUPPORT] = min(private[_IDLE_SECONDS], idle.CONVINCING)
 
 
 def _fill_pool(values: Array, families: list[list[Old]], modelled: Array, linear: Linearisation) -> None:

@@ -45,12 +45,12 @@ SPREADS, SUMMARY_SLOTS = 3, 9
 
 _HOPELESS = 12.0  # in log weight, behind the leader
 _SAME_SOC, _SAME_VARIANCE = 0.3, 1.5  # of twins: standard deviations apart, and a ratio
-_CARRIED_STD = 0.3  # as a share of the charge that a load would have carried
-_EARLIER_LOAD_STD = 0.3  # C
-_GAP_LOAD = 0.3  # the share of the load before a gap that is guessed at its end
-_EARLIER_CORR = 0.7  # of the two leftovers, since one load left both
+_CARRIED_STD = 0.27  # as a share of the charge that a load would have carried
+_EARLIER_LOAD_STD = 0.35  # C
+_GAP_LOAD = 0.25  # the share of the load before a gap that is guessed at its end
+_EARLIER_CORR = 0.5  # of the two leftovers, since one load left both
 # C; a cell that is not where it was thought to be, nor full, was more likely discharged.
-_EARLIER_RANGE = 0.17
+_EARLIER_RANGE = 0.4
 _NEARLY_FULL = 0.9
 
 

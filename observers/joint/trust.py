@@ -22,19 +22,23 @@ LONG_CURRENT = 9  # the mean C-rate over an hour, with its sign
 TRUST_SLOTS = 10
 
 _FIRST_SAMPLES = 5
-_EARLIER_LOAD = 0.5  # C, taken for the recent load at a start
+_EARLIER_LOAD = 0.25  # C, taken for the recent load at a start
 # The memories of the running means, in s; that of the unseen load is in samples.
-_LOAD_MEMORY, _LONG_MEMORY, _DROP_MEMORY, _MISFIT_MEMORY, _UNSEEN_MEMORY = 200.0, 3600.0, 400.0, 600.0, 5.0
+_LOAD_MEMORY, _LONG_MEMORY, _DROP_MEMORY, _MISFIT_MEMORY, _UNSEEN_MEMORY = 300.0, 3600.0, 400.0, 400.0, 5.0
 _RESTING_MEMORY = 0.6  # of the unseen load, once the readings show a rest
 _WORST_MISFIT = 400.0
-_CAUTION = 2.5  # the fast error is taken to last this much longer, since real residuals have long tails
-_DROP_SHARE = 0.13  # of the lagged drop, which no model gets right
-_LONG_SHARE = 0.01  # V for each C of the last hour: diffusion that is slower than the model's
-_MINOR_LOOPS = 0.3  # of the hysteresis, which no model follows under a changing load
-_RELAXING = 0.13  # for each hour at rest, a slow error ages as over this share of the last hour's charge
+_ROUGHER, _CAUTION = 1.5, 4.5  # the fast error is taken this much larger and longer, for its long tails
+# Of the slow error: the share under load that the ratios on the resistances do not mend, and the share of its
+# span after which it counts as news again.
+_UNMENDED, _RENEWED = 0.55, 0.55
+_DROP_SHARE = 0.12  # of the lagged drop, which no model gets right
+_LONG_SHARE = 0.015  # V for each C of the last hour: diffusion that is slower than the model's
+_MINOR_LOOPS = 0.2  # of the hysteresis, which no model follows under a changing load
+_RELAXING = 0.18  # for each hour at rest, a slow error ages as over this share of the last hour's charge
 _REST_TRAVEL = 1.5e-05  # and by this much SOC besides
 _LOAD_HOLDS, _LIVELY = 5.0, 0.1  # s for which a changing load stays alike; C that make it a changing one
-_SPARSE = 2.5  # readings in step with the load miss more than independent ones would
+# Beyond so many seconds apart, readings may be in step with the load, and miss up to so many times more.
+_IN_STEP, _MOST_IN_STEP = 21.0, 3.0
 
 
 class Sizes(NamedTuple):
@@ -87,6 +91,7 @@ def follow_load(trust: Array, c_rate: float, unseen: float, dt: float) -> None:
     _follow(trust, LONG_CURRENT, c_rate, dt / _LONG_MEMORY)
     _follow(trust, LONG_LOAD, abs(c_rate), dt / _LONG_MEMORY)
     is_resting = abs(c_rate) + unseen < _LIVELY / 10
+    unseen *= min(max(dt / _IN_STEP, 1.0), _MOST_IN_STEP)
     _follow(trust, UNSEEN_LOAD, unseen**2, 1 / (_RESTING_MEMORY if is_resting else _UNSEEN_MEMORY))
 
 
@@ -103,7 +108,7 @@ def follow_misfit(sizes: Sizes, trust: Array, surprise: float, dt: float) -> Non
 @inlined
 def unseen_load(trust: Array) -> float:
     """The standard deviation of an interval's mean C-rate about its reading."""
-    return _SPARSE * math.sqrt(trust[UNSEEN_LOAD])
+    return math.sqrt(trust[UNSEEN_LOAD])
 
 
 @inlined
@@ -127,15 +132,15 @@ def follow_drop(trust: Array, drop: float, dt: float) -> None:
 def errors_at(sizes: Sizes, trust: Array, soc: float, sample: Sample, one_c: float, ohms: float) -> Errors:
     scale = _factor(sizes.socs, sizes.by_soc, soc)
     cold = _factor(sizes.temperatures_c, sizes.by_temperature, sample.temperature - ZERO_CELSIUS)
-    at_rest = scale * math.sqrt(cold)  # temperature spoils the resistances more than the OCV
+    at_rest = scale * cold ** (1 / 3)  # temperature spoils the resistances more than the OCV
     scale *= cold
     c_rate = max(abs(sample.current) / one_c, trust[RECENT_LOAD])
     unseen_drop = unseen_load(trust) / 2 * sizes.brief_ratio * ohms * one_c
 
     rest = (at_rest * sizes.slow_rest) ** 2 + sizes.hysteresis**2 * (trust[UNSETTLED] ** 2 + _MINOR_LOOPS**2)
-    load = (scale * sizes.slow_load * trust[RECENT_LOAD]) ** 2
+    load = (_UNMENDED * scale * sizes.slow_load * trust[RECENT_LOAD]) ** 2
     load += (_DROP_SHARE * trust[RECENT_DROP]) ** 2 + (_LONG_SHARE * trust[LONG_LOAD]) ** 2
-    fast = trust[MISFIT] * scale**2 * (sizes.fast_rest**2 + (sizes.fast_load * c_rate) ** 2)
+    fast = trust[MISFIT] * (_ROUGHER * scale) ** 2 * (sizes.fast_rest**2 + (sizes.fast_load * c_rate) ** 2)
     fast += unseen_drop**2
 
     news = sample.dt / math.sqrt(sample.dt**2 + (2 * _CAUTION * sizes.correlation_time) ** 2)
@@ -172,4 +177,4 @@ def load_growth(trust: Array, decay: float) -> float:
 
 @inlined
 def ageing(sizes: Sizes, trust: Array, travelled: float, hours: float) -> float:
-    return (travelled + (_REST_TRAVEL + _RELAXING * trust[LONG_LOAD]) * hours) / sizes.soc_span
+    return (travelled + (_REST_TRAVEL + _RELAXING * trust[LONG_LOAD]) * hours) / (_RENEWED * sizes.soc_span)

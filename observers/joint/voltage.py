@@ -33,8 +33,8 @@ from iongauge.simulation.linear import shifted_voltage
 _REACH = math.sqrt(3)  # standard deviations, across which the line is fitted
 _BEYOND = 2.0  # V per unit of SOC, at which the curve is taken to go on past empty and full
 # The curves of one cell lie this far apart in SOC from test to test, and the more the further from full.
-_SHIFT, _BEYOND_FULL = 0.004, 1.3
-_GATE, _LEAST_SPIKE = 4.0, 0.01  # standard deviations, of which this many volts are always part
+_SHIFT, _BEYOND_FULL = 0.008, 1.3
+_GATE, _LEAST_SPIKE = 2.0, 0.01  # standard deviations, of which this many volts are always part
 _FREEDOM = 6.0  # of the Student distribution
 
 

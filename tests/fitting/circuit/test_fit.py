@@ -127,6 +127,18 @@ def test_the_cell_holds_the_size_of_its_error(cycle):
     assert 0.004 < warm < 0.01 and 0.012 < cold < 0.03  # never too small, as it allows for long tails
 
 
+def test_pulses_give_the_error_for_each_ampere_as_a_drive_does(cycle):
+    pulses = logged(KNOWN, np.tile(np.r_[np.full(10, 6.0), np.zeros(110)], 100))
+    random, sizes = np.random.default_rng(0), []
+    for log in (cycle, pulses):
+        noise = random.normal(0, 0.005, len(log)) * log.current
+        error = ig.ModelError.of(
+            ig.fit(ig.Record(**{**vars(log), "voltage": log.voltage + noise}), capacity_ah=2).cell
+        )
+        sizes.append(error.fast_load * np.interp(0.5, *error.by_soc) * np.interp(25, *error.by_temperature))
+    assert sizes[1] == pytest.approx(sizes[0], rel=0.4)
+
+
 def test_a_corrupt_stretch_does_not_bend_the_fit(cycle):
     other = logged(KNOWN, drive(3))
     faulty = ig.Record(**{**vars(other), "voltage": other.voltage + 0.2 * (np.abs(other.time - 2500) < 100)})

@@ -101,6 +101,29 @@ def test_a_rest_shows_the_offset_even_on_a_plateau(offset):
     assert worst(found, record) < 0.01
 
 
+def test_a_standby_load_at_short_stops_is_no_offset():
+    trip = np.r_[np.tile(np.repeat([2.5, 0.3], 10), 5), np.full(20, 0.06)]
+    current = np.r_[0, np.tile(trip, 30)]
+    record = ig.simulate(ig.ECM(LFP), ig.Record(time=np.arange(len(current)), current=current), soc=0.98)
+    found = joint(LFP, record.to_record(), 0.98)
+    assert found.state.parameters["current_offset"] < 0.02
+    assert worst(found, record) < 0.01
+
+
+@pytest.mark.parametrize("is_load", [False, True])
+def test_the_voltage_tells_a_slow_test_from_an_offset_before_any_load(is_load):
+    cell = ig.ModelError(slow_rest=0.03).stored_in(NMC)
+    time = 60.0 * np.arange(180)
+    record = ig.simulate(ig.ECM(cell), ig.Record(time=time, current=0 * time + 0.04 * is_load), soc=0.9)
+    found = ig.estimate(
+        ig.make_observer("joint", cell),
+        replace(record.to_record(), current=0 * time + 0.04),
+        soc=0.9,
+        soc_std=0.01,
+    )
+    assert abs(found.soc[-1] - record.soc[-1]) < 0.01  # of the 0.06 that the reading stands for
+
+
 def test_the_voltage_shows_the_offset_of_a_cell_that_never_rests():
     current = np.r_[0, np.tile(np.repeat([1.0, -1.0], 60), 40)]
     record = ig.simulate(
