@@ -9,8 +9,8 @@ from iongauge.core.units import Array
 
 # Slots. CARRIED is the change of SOC if the load went on.
 IS_RAISED, CARRIED_ODDS, CARRIED, LOST_ODDS, LOST_STD = range(5)
-ASTRAY = 5  # the seconds for which the voltage has been far from the model's
-DOUBT_SLOTS = 6
+ASTRAY, FAR = 5, 6  # the seconds for which the voltage has been far from the model's; the V that are far
+DOUBT_SLOTS = 7
 
 _AS_GIVEN_STD = 0.003  # of a start that is right
 _WRONG_ODDS = 1.6  # that it is not
@@ -43,8 +43,13 @@ def doubt_gap(doubt: Array, soc: float, carried: float) -> None:
 
 @inlined
 def doubt_if_astray(doubt: Array, miss: float, error: float, dt: float) -> None:
-    """A miss that is too long for a spike and too large for the model means that the SOC may be lost."""
-    is_far = abs(miss) > _FAR + _FAR_STDS * error
+    """A miss that is too long for a spike and too large for the model means that the SOC may be lost.
+
+    The model's `error` counts as it was before the miss, since the miss itself soon widens it.
+    """
+    if doubt[ASTRAY] == 0:
+        doubt[FAR] = _FAR + _FAR_STDS * error
+    is_far = abs(miss) > doubt[FAR]
     doubt[ASTRAY] = doubt[ASTRAY] + min(dt, _PATIENCE / 3) if is_far else 0.0
     if doubt[ASTRAY] >= _PATIENCE:
         _raise(doubt, _ASTRAY_ODDS, _ASTRAY_STD)

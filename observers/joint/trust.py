@@ -27,13 +27,13 @@ _EARLIER_LOAD = 0.25  # C, taken for the recent load at a start
 _LOAD_MEMORY, _LONG_MEMORY, _DROP_MEMORY, _MISFIT_MEMORY, _UNSEEN_MEMORY = 300.0, 3600.0, 400.0, 400.0, 5.0
 _RESTING_MEMORY = 0.6  # of the unseen load, once the readings show a rest
 _WORST_MISFIT = 400.0
-_ROUGHER, _CAUTION = 1.5, 4.5  # the fast error is taken this much larger and longer, for its long tails
+_CAUTION = 2.3  # the fast error is taken to last this much longer, since real residuals have long tails
 # Of the slow error: the share under load that the ratios on the resistances do not mend, and the share of its
 # span after which it counts as news again.
 _UNMENDED, _RENEWED = 0.55, 0.55
-_DROP_SHARE = 0.12  # of the lagged drop, which no model gets right
+_DROP_SHARE = 0.13  # of the lagged drop, which no model gets right
 _LONG_SHARE = 0.015  # V for each C of the last hour: diffusion that is slower than the model's
-_MINOR_LOOPS = 0.2  # of the hysteresis, which no model follows under a changing load
+_MINOR_LOOPS = 0.3  # of the hysteresis, which no model follows under a changing load
 _RELAXING = 0.18  # for each hour at rest, a slow error ages as over this share of the last hour's charge
 _REST_TRAVEL = 1.5e-05  # and by this much SOC besides
 _LOAD_HOLDS, _LIVELY = 5.0, 0.1  # s for which a changing load stays alike; C that make it a changing one
@@ -140,7 +140,7 @@ def errors_at(sizes: Sizes, trust: Array, soc: float, sample: Sample, one_c: flo
     rest = (at_rest * sizes.slow_rest) ** 2 + sizes.hysteresis**2 * (trust[UNSETTLED] ** 2 + _MINOR_LOOPS**2)
     load = (_UNMENDED * scale * sizes.slow_load * trust[RECENT_LOAD]) ** 2
     load += (_DROP_SHARE * trust[RECENT_DROP]) ** 2 + (_LONG_SHARE * trust[LONG_LOAD]) ** 2
-    fast = trust[MISFIT] * (_ROUGHER * scale) ** 2 * (sizes.fast_rest**2 + (sizes.fast_load * c_rate) ** 2)
+    fast = trust[MISFIT] * scale**2 * (sizes.fast_rest**2 + (sizes.fast_load * c_rate) ** 2)
     fast += unseen_drop**2
 
     news = sample.dt / math.sqrt(sample.dt**2 + (2 * _CAUTION * sizes.correlation_time) ** 2)

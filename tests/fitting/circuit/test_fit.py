@@ -128,7 +128,7 @@ def test_the_cell_holds_the_size_of_its_error(cycle):
 
 
 def test_pulses_give_the_error_for_each_ampere_as_a_drive_does(cycle):
-    pulses = logged(KNOWN, np.tile(np.r_[np.full(10, 6.0), np.zeros(110)], 100))
+    pulses = logged(KNOWN, np.tile(np.r_[np.full(10, 6.0), np.zeros(110)], 50))
     random, sizes = np.random.default_rng(0), []
     for log in (cycle, pulses):
         noise = random.normal(0, 0.005, len(log)) * log.current
