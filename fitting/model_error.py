@@ -20,9 +20,10 @@ from iongauge.fitting.residuals import Residuals
 # Rows that were left out still share their day and their load with the rest. On other logs the slow error is
 # larger at rest, is under load at least this share of the fast one, and lasts longer.
 OTHER_DAY, SLOW_PER_FAST, LONGER_ELSEWHERE = 1.3, 0.55, 3.0
-OTHER_LOAD, OTHER_PACE = 1.5, 2.0  # another load makes the fast error this much larger, and longer
+# Another load adds this share of what the fast error has beyond the sensors' noise, and makes it last longer.
+OTHER_LOAD, OTHER_PACE = 0.5, 2.0
 # V at rest and V at 1C, that no fit is trusted beyond: the cell itself changes that much between tests.
-LEAST_SLOW, LEAST_FAST = (0.003, 0.0018), (0.0025, 0.002)
+LEAST_SLOW, LEAST_FAST = (0.003, 0.0018), (0.002, 0.0015)
 
 _SOCS = np.array([0.0, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 1.0])
 _TEMPERATURES_C = np.array([-20.0, -5.0, 10.0, 25.0, 45.0])
@@ -57,7 +58,8 @@ def learn_model_error(
     windows = _joined(each)
     sizes, by_soc, by_temperature = _sizes(_joined(unseen or each))
     rest, slow_load = np.hypot([OTHER_DAY * sizes[0], max(sizes[1], SLOW_PER_FAST * sizes[3])], LEAST_SLOW)
-    fast_rest, fast_load = np.hypot([sizes[2], OTHER_LOAD * sizes[3]], LEAST_FAST)
+    margin = OTHER_LOAD * max(sizes[3] - sizes[2], 0)
+    fast_rest, fast_load = np.hypot([sizes[2], sizes[3] + margin], LEAST_FAST)
     # Light logs say nothing of 1C, where the error is then that of parameters that were never fitted.
     untried = max(1 - max(np.abs(log.current).max(initial=0) for log in logs) / nominal_capacity_ah, 0)
     slow_load = max(slow_load, untried * ModelError.slow_load)
