@@ -60,6 +60,7 @@ _GONE = (
 )  # only a current that is forced through a dry cell climbs the wall there by some volts
 _LONGEST_MOVE = 0.05  # in SOC, so that a step passes over no feature of the potentials
 _CURRENT_BEND = 0.005  # how far a controlled current may stray from a straight line, as a share of itself
+_TRICKLE = 1e-8  # of the capacity each second; a smaller current, as on float, is lost in the noise of ageing
 _ITERATIONS, _JUMP_ITERATIONS = 40, 400
 _INSTANT = 1e-5  # s
 
@@ -94,7 +95,7 @@ def attempt(model: P2DData, start: Array, end: Array, load: Load, dt: float) -> 
     return max(
         _end_ageing(model, model.ageing, start, end, warm),
         _concentration_error(model.mesh, work, model.mixture, start),
-        _current_error(load, start[CURRENT], first_current, work.current) * current_error_weight(dt),
+        _current_error(cell, load, start[CURRENT], first_current, work.current) * current_error_weight(dt),
         temperature_error(cell.balance, load, start[TEMPERATURE], temperature, end[TEMPERATURE]),
         (charge / (_LONGEST_MOVE * cell.negative.capacity * cell.window)) ** 2,
     )
@@ -266,10 +267,11 @@ def _concentration_error(mesh: Struct, work: Struct, mixture: Any, start: Array)
 
 
 @inlined
-def _current_error(load: Load, start: float, first: float, end: float) -> float:
+def _current_error(cell: Struct, load: Load, start: float, first: float, end: float) -> float:
     if load.control == BY_CURRENT or first == end:
         return 0.0
-    return _ERROR_SHARE * abs(_off_line(start, first, end)) / (_CURRENT_BEND * (abs(end) + 1e-6))
+    size = abs(end) + _TRICKLE * cell.negative.capacity
+    return _ERROR_SHARE * abs(_off_line(start, first, end)) / (_CURRENT_BEND * size)
 
 
 @implements(interface.diagnose, P2DData)

@@ -31,7 +31,8 @@ _DROP_A_CELL = 0.3
 _SMOOTH_VARIATION = 6.0  # of ln D, summed over a window
 _USUAL_LOADS = ((1.0, ZERO_CELSIUS), (2.0, ZERO_CELSIUS + 25))  # C-rate and temperature
 _HARD_LOAD = (3.0, ZERO_CELSIUS + 25)  # for particles too, whose nodes cost less than cells
-_FINEST = 3  # times the least
+_FINEST = 5  # times the least
+_FRONT_CELLS, _RISE = 40, 5e-3  # for a potential that rises by these volts
 
 
 class Resolution(NamedTuple):
@@ -66,8 +67,22 @@ def needed(cell: Cell, current: float, temperature: float) -> Resolution:
         math.ceil(density * resistivity * side.thickness / (side.transport_efficiency or 1) / _DROP_A_CELL)
         for side in cell._electrodes
     )
+    negative, positive = (
+        max(count, _FRONT_CELLS * _splits(side, temperature - reference))
+        for count, side in zip((negative, positive), cell._electrodes, strict=True)
+    )
     lead = density * max(_lead_per_density(side, temperature, reference) for side in cell._electrodes)
     return Resolution(negative, positive, math.ceil(RADIAL_NODES * math.sqrt(lead / _LEAD)))
+
+
+@lru_cache(maxsize=32)
+def _splits(electrode: Electrode, warming: float) -> bool:
+    """Whether the cold or heat makes the potential rise with θ. The electrode then fills behind a front."""
+    if electrode.blend or electrode.entropic_coefficient.constant is not None:
+        return False
+    theta = np.linspace(electrode.min_stoichiometry, electrode.max_stoichiometry, 101)
+    potential = np.minimum.accumulate(electrode.ocp(theta)) + warming * electrode.entropic_coefficient(theta)
+    return bool((potential - np.minimum.accumulate(potential)).max() > _RISE)
 
 
 @lru_cache(maxsize=32)

@@ -31,6 +31,7 @@ from iongauge.simulation.chemistry.tables import (
 from iongauge.simulation.heat import BALANCE
 
 _EDGE = 1e-4  # in θ; an exchange current's logarithm is taken no closer to an empty or full surface
+_ENTROPIC = (-0.05, 0.05)  # V/K; beyond these a fitted formula has exploded
 _MIDDLE = np.linspace(0.1, 0.9, 17)
 
 # An activation is Ea/R, in kelvin. `capacity` is the charge from θ = 0 to 1, and `diffusion` is D/R².
@@ -165,7 +166,7 @@ def _blend_tables(electrode: Electrode) -> tuple[Array, Array, Array]:
     uptakes = np.zeros_like(GRID)
     for material, theta in zip(electrode.materials, split(electrode, GRID), strict=True):
         uptake = material.max_concentration * material.active_fraction * np.gradient(theta)
-        entropic += uptake * filled(material.entropic_coefficient(theta)).clip(-0.01, 0.01)
+        entropic += uptake * filled(material.entropic_coefficient(theta)).clip(*_ENTROPIC)
         uptakes += uptake
     return middle, (emptying - filling) / 2, tabulate(entropic / uptakes)
 
@@ -247,7 +248,7 @@ def _potential_table(curve: Curve, low: float, high: float) -> Array:
 
 @lru_cache(maxsize=32)
 def _entropic_table(curve: Curve) -> Array:
-    return tabulate(np.clip(filled(curve(GRID)), -0.01, 0.01))
+    return tabulate(np.clip(filled(curve(GRID)), *_ENTROPIC))
 
 
 @lru_cache(maxsize=32)

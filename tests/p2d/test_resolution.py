@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 import iongauge as ig
@@ -28,3 +29,18 @@ def test_a_narrow_dip_in_diffusivity_needs_no_finer_mesh(lg_m50):
         for own in ({}, {"radial_nodes": 200, "tolerance": 2e-5})
     )
     assert usual.time[-1] == pytest.approx(fine.time[-1], rel=2e-3)
+
+
+def test_an_electrode_that_fills_behind_a_front_in_the_cold_gets_more_cells(lg_m50):
+    cell = lg_m50.replace(positive={"entropic_coefficient": "0.015 * exp(-(x - 0.6) ** 2 / 0.005)"})
+    usual, coarse, fine = (
+        ig.simulate(ig.P2D(cell, thermal="isothermal", **own), "Discharge at 1C for 45 minutes", ambient_c=0)
+        for own in ({}, {"mesh": (16, 4, 8)}, {"mesh": (16, 4, 160)})
+    )
+    assert np.abs(usual.voltage - fine.voltage).mean() < np.abs(coarse.voltage - fine.voltage).mean() / 3
+
+
+def test_a_large_entropic_coefficient_is_kept_whole(lg_m50):
+    cell = lg_m50.replace(positive={"entropic_coefficient": "0.02 + 0 * x"})
+    rested = [ig.simulate(ig.P2D(one), "Rest for 1 s", soc=0.5, ambient_c=15) for one in (lg_m50, cell)]
+    assert rested[1].voltage[0] - rested[0].voltage[0] == pytest.approx(-0.2, abs=1e-3)

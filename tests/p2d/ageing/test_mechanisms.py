@@ -1,6 +1,7 @@
 """Each mechanism against a closed form, and all of them against conservation and PyBaMM."""
 
 import json
+import math
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,10 @@ import pytest
 import iongauge as ig
 from iongauge.core.units import FARADAY, GAS_CONSTANT
 from iongauge.p2d.life.inventory import Inventory
+from iongauge.simulation.interface import TIME
+from iongauge.simulation.loop.runner import Runner
+from iongauge.simulation.protocol.loads import plan
+from iongauge.simulation.simulate import first_state
 
 PER_VOLT = FARADAY / (GAS_CONSTANT * 298.15)
 FILM = {"thickness": 5e-9, "molar_volume": 1e-4}
@@ -117,3 +122,12 @@ def test_a_cold_charge_that_plates_always_finds_its_limit():
     for ambient in np.linspace(-1, 1, 100):
         run = ig.simulate(model, PEER["steps"], repeat=4, ambient_c=ambient, period=np.inf)
         assert run.stop_reason == "current limit"
+
+
+def test_a_day_on_float_takes_few_steps():
+    model = ig.P2D(ig.load_cell("lg-m50-ageing"), thermal="isothermal")
+    runner = Runner(model, first_state(model, 1.0, 318.15), math.inf, False)
+    (step,) = plan("Hold at 4.2 V for 24 hours", model.cell)
+    runner.run_step(step, 318.15, True)
+    assert runner.state[TIME] == 86400
+    assert runner.work < 20_000
