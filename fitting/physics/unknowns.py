@@ -60,7 +60,8 @@ class Unknowns:
         if seeks_hysteresis:
             # A whole cell's voltage cannot say which electrode has it, so it goes to the positive.
             self.quantities[GAP] = Quantity("hysteresis", "V", 0.0, 0.02, (0, 0.1))
-            self.quantities[DECAY] = Quantity("hysteresis", "", 40.0, 1.0)
+            # A slower one only bends the potential to these logs, and then fails under other loads.
+            self.quantities[DECAY] = Quantity("hysteresis", "", 40.0, 40.0, (20, 400))
         self.corrections = {
             "negative.ocp": Correction.of_potential(start.negative, 0.008),
             "positive.ocp": Correction.of_potential(start.positive, 0.025),
