@@ -29,7 +29,7 @@ TRIP_SOC = 0.85
 TRIP = [
     "DST at 1.5C until 20% SOC",
     "Rest for 20 minutes",
-    f"Charge at C/4 until {TRIP_SOC} SOC",
+    f"Charge at C/5 until {TRIP_SOC} SOC",
     "Rest for 20 minutes",
 ]
 PERIOD = 2.0  # s
