@@ -19,9 +19,9 @@ from iongauge.fitting.residuals import Residuals
 
 # Rows that were left out still share their day and their load with the rest. On other logs the slow error is
 # larger at rest, is under load at least this share of the fast one, and lasts longer.
-OTHER_DAY, SLOW_PER_FAST, LONGER_ELSEWHERE = 1.3, 0.55, 3.0
+OTHER_DAY, SLOW_PER_FAST, LONGER_ELSEWHERE = 1.35, 0.55, 3.0
 # Another load adds this share of what the fast error has beyond the sensors' noise, and makes it last longer.
-OTHER_LOAD, OTHER_PACE = 0.5, 2.0
+OTHER_LOAD, OTHER_PACE = 0.5, 2.5
 # V at rest and V at 1C, that no fit is trusted beyond: the cell itself changes that much between tests.
 LEAST_SLOW, LEAST_FAST = (0.003, 0.0018), (0.002, 0.0015)
 
