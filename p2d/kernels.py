@@ -55,9 +55,8 @@ _SECOND_BASE = (1 - GAMMA) / GAMMA  # the second starts from the first one's cha
 # The two stages give the error of a first-order step. That of the second-order step is well below it.
 _ERROR_SHARE = 0.1
 DRY = 0.01  # of the initial concentration
-_GONE = (
-    LAST_SALT / 100
-)  # only a current that is forced through a dry cell climbs the wall there by some volts
+# Only a current that is forced through a dry cell climbs the wall there by some volts.
+_GONE = LAST_SALT / 100
 _LONGEST_MOVE = 0.05  # in SOC, so that a step passes over no feature of the potentials
 _CURRENT_BEND = 0.005  # how far a controlled current may stray from a straight line, as a share of itself
 _TRICKLE = 1e-8  # of the capacity each second; a smaller current, as on float, is lost in the noise of ageing

@@ -47,9 +47,8 @@ def follow_idle(idle: Array, c_rate: float, dt: float, is_parked: bool) -> None:
     idle[MEAN] += (c_rate - idle[MEAN]) / idle[SAMPLES]
     idle[STEPS] += abs(c_rate - idle[LAST])
     idle[LAST], idle[SECONDS] = c_rate, min(idle[SECONDS] + dt, _ENOUGH)
-    idle[COUNTED] += ((resting_level(idle) if is_noisy_rest(idle) else c_rate) - idle[COUNTED]) / idle[
-        SAMPLES
-    ]
+    counted = resting_level(idle) if is_noisy_rest(idle) else c_rate  # as `_follow_current` passes it on
+    idle[COUNTED] += (counted - idle[COUNTED]) / idle[SAMPLES]
     if idle[SAMPLES] >= _FEWEST and _is_better(idle):
         idle[READING], idle[READING_SECONDS] = idle[COUNTED], idle[SECONDS]
         idle[READING_VARIANCE] = usual_step**2 / idle[SAMPLES]
